@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint types bench
+
+run: $(VENV)/has-run
+	$(BIN)/peakbench run quick --out results/quick
+
+test: $(VENV)/has-test
+	$(BIN)/pytest -q -n 2
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy does not follow setuptools' folder mapping, so it reads a tree of links.
+types: $(VENV)/has-dev
+	mkdir -p build/types/peakbench
+	ln -sfn $(addprefix ../../../,$(wildcard peakbench/*.py) cli harness methods reports scenarios spectra) build/types/peakbench/
+	cd build/types && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p peakbench
+
+bench: $(VENV)/has-dev
+	$(BIN)/python benchmarks/run_all.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "peakbench needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-run: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

@@ -1,0 +1,1 @@
+"""Studies turned into trials, detections and scores."""

@@ -1,0 +1,70 @@
+"""Pairing found peaks with true ones: one to one, most matches first, then least total distance."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+
+import numpy as np
+
+Pairs = list[tuple[int, int]]
+
+
+def match(found: Sequence[float], true: Sequence[float], widths: Sequence[float], tolerance: float) -> Pairs:
+    """(true, found) index pairs no more than `tolerance` × the true peak's width apart.
+
+    Both lists are ascending. Distance is counted in widths of the true peak.
+    """
+    windows = []
+    for index, (position, width) in enumerate(zip(true, widths, strict=True)):
+        start, stop = _within(found, position, tolerance * width)
+        if start < stop:
+            windows.append((start, stop, index))
+    windows.sort()
+
+    pairs: Pairs = []
+    first = 0
+    while first < len(windows):  # true peaks that compete for no detection are solved apart
+        last, end = first + 1, windows[first][1]
+        while last < len(windows) and windows[last][0] < end:
+            end = max(end, windows[last][1])
+            last += 1
+        if last - first == 1:
+            start, stop, index = windows[first]
+            distances = [abs(position - true[index]) for position in found[start:stop]]
+            pairs.append((index, start + distances.index(min(distances))))
+        else:
+            pairs += _assign(windows[first:last], end, found, true, widths, tolerance)
+        first = last
+    return sorted(pairs)
+
+
+def _within(found: Sequence[float], position: float, radius: float) -> tuple[int, int]:
+    # The key makes the edge exactly `abs(found - position) <= radius`, whatever the rounding.
+    return (
+        bisect_left(found, -radius, key=lambda value: value - position),
+        bisect_right(found, radius, key=lambda value: value - position),
+    )
+
+
+def _assign(
+    windows: list[tuple[int, int, int]],
+    end: int,
+    found: Sequence[float],
+    true: Sequence[float],
+    widths: Sequence[float],
+    tolerance: float,
+) -> Pairs:
+    from scipy.optimize import linear_sum_assignment
+
+    offset, forbidden = windows[0][0], 2.0 * len(windows) + 2
+    cost = np.full((len(windows), end - offset), forbidden)
+    for row, (start, stop, index) in enumerate(windows):
+        scale = tolerance * widths[index] or 1.0
+        distances = [abs(position - true[index]) / scale for position in found[start:stop]]
+        # Crossed and uncrossed pairs can tie in total distance; the square prefers the uncrossed.
+        cost[row, start - offset : stop - offset] = [d + 1e-10 * d * d for d in distances]
+    rows, columns = linear_sum_assignment(cost)
+    return [
+        (windows[row][2], offset + column)
+        for row, column in zip(rows.tolist(), columns.tolist(), strict=True)
+        if cost[row, column] < forbidden
+    ]

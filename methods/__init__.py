@@ -1,0 +1,1 @@
+"""Peak-finding methods, and the one interface that calls them."""

@@ -1,0 +1,77 @@
+"""From a method's name to the method."""
+
+from collections.abc import Callable
+from importlib import import_module
+from importlib.metadata import entry_points
+from importlib.util import find_spec
+from typing import Any
+
+from ..spectra.errors import InputError, missing_package, unknown
+from ..spectra.plugins import load_function
+from .interface import Method
+
+DEFAULT_METHOD = "pursuit"
+ENTRY_POINT_GROUP = "peakbench.methods"
+
+# Each is the function `find` in the module of the same name.
+BUILT_IN = (
+    "pursuit",
+    "bardin",
+    "li",
+    "egorov",
+    "sizikov",
+    "novikov",
+    "find-peaks",
+    "cwt",
+    "wiener",
+    "tikhonov",
+    "sharpening",
+    "gaussian-derivative",
+    "max-likelihood",
+    "self-deconvolution",
+    "li-wavelet",
+    "li-savgol",
+    "sizikov-once",
+    "least-squares",
+    "nnls",
+    "novikov-decays",
+    "novikov-harmonic",
+    "largest-bin",
+    "peakutils",
+    "openms",
+    "lmfit-bic",
+)
+
+
+def method_names() -> list[str]:
+    """The built-in methods, then those that other packages have installed."""
+    return [*BUILT_IN, *sorted(entry_points(group=ENTRY_POINT_GROUP).names - set(BUILT_IN))]
+
+
+def is_available(method: Method) -> bool:
+    return method.traits.requires is None or find_spec(method.traits.requires) is not None
+
+
+def look_up(reference: str | Callable[..., Any]) -> Method:
+    """The method, whether or not the packages that it needs are installed."""
+    if callable(reference):
+        return Method(reference, getattr(reference, "__name__", type(reference).__name__))
+    if not isinstance(reference, str):
+        raise InputError(f"A method is a name or a function, not {reference!r}.")
+    if reference in BUILT_IN:
+        return Method(import_module("." + reference.replace("-", "_"), __package__).find, reference)
+    if reference.lower().endswith(".py"):
+        raise InputError(f"Name the function too, as in {reference}:find.")
+    if ":" in reference:
+        return Method(load_function(reference), reference)
+    for entry in entry_points(group=ENTRY_POINT_GROUP, name=reference):
+        return Method(load_function(f"{entry.module}:{entry.attr}"), reference)
+    raise unknown("method", reference, method_names())
+
+
+def load_method(reference: str | Callable[..., Any]) -> Method:
+    """The method, ready to run."""
+    method = look_up(reference)
+    if not is_available(method):
+        raise missing_package(str(method.traits.requires), f"The method {method.name}", "peers")
+    return method

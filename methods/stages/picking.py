@@ -1,0 +1,34 @@
+"""From a processed curve to peak positions."""
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from ...spectra.arrays import Floats, Indices
+from ...spectra.instrument import Instrument
+
+
+def filtered_noise(instrument: Instrument, taps: Floats) -> float:
+    """The noise's sd after a linear filter with these taps."""
+    variance = float(taps @ taps)
+    if correlation := instrument.noise_correlation:
+        # Lags at which the correlation has died out add nothing.
+        lags = np.arange(1, min(len(taps), 2 + int(-9 / np.log(abs(correlation)))))
+        products = np.fft.irfft(np.abs(np.fft.rfft(taps, 2 * len(taps))) ** 2)
+        variance += 2 * float(products[lags] @ correlation**lags)
+    return instrument.noise_sd * float(np.sqrt(variance))
+
+
+def prominent_maxima(curve: Floats, least: float, samples_per_fwhm: float) -> Indices:
+    """Local maxima that stand `least` above both zero and the valleys beside them."""
+    # Without a window, SciPy scans to the next higher maximum, which is quadratic on a long slope.
+    indices, _ = find_peaks(curve, height=least, prominence=least, wlen=max(3, int(40 * samples_per_fwhm)))
+    return np.asarray(indices)
+
+
+def apex_positions(x: Floats, curve: Floats, indices: Indices) -> Floats:
+    """The vertex of a parabola through each maximum and its neighbours, on the even axis `x`."""
+    inner = np.clip(indices, 1, len(x) - 2)
+    left, top, right = curve[inner - 1], curve[inner], curve[inner + 1]
+    bend = left - 2 * top + right
+    shift = np.divide(left - right, 2 * bend, out=np.zeros(len(inner)), where=(bend < 0) & (inner == indices))
+    return np.asarray(x[indices] + np.clip(shift, -0.5, 0.5) * (x[1] - x[0]))

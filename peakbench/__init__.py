@@ -1,0 +1,39 @@
+"""Compare methods for finding and resolving peaks in 1-D spectra."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Handed on at first use, so that `peakbench --help` does not wait for SciPy.
+_HOMES = {
+    "InputError": "spectra.errors",
+    "Instrument": "spectra.instrument",
+    "Peaks": "spectra.peaks",
+    "Spectrum": "spectra.spectrum",
+    "assert_method_contract": "harness.contract",
+    "detect": "methods.detect",
+    "method": "methods.traits",
+    "score": "harness.scoring",
+}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from .harness.contract import assert_method_contract as assert_method_contract
+    from .harness.scoring import score as score
+    from .methods.detect import detect as detect
+    from .methods.traits import method as method
+    from .spectra.errors import InputError as InputError
+    from .spectra.instrument import Instrument as Instrument
+    from .spectra.peaks import Peaks as Peaks
+    from .spectra.spectrum import Spectrum as Spectrum
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'peakbench' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

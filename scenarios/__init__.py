@@ -1,0 +1,1 @@
+"""Spectra whose peaks are known."""

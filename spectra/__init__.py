@@ -1,0 +1,1 @@
+"""Spectra, peaks and instruments: the types that every other floor uses."""

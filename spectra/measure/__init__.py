@@ -1,0 +1,1 @@
+"""What a spectrum tells of the instrument that recorded it."""

@@ -1,0 +1,134 @@
+"""A list of peaks, found or true."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Indices, Mask, as_vector
+from .errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SIZES = ("height", "fwhm", "area")
+STANDARD_ERRORS = ("position_se", "height_se", "fwhm_se", "area_se")
+COLUMNS = ("position", *SIZES, *STANDARD_ERRORS)
+
+
+def _column(name: str) -> Any:
+    def get(self: "Peaks") -> Floats:
+        return self.reported[name] if name in self.reported else np.full(len(self), np.nan)
+
+    return property(get)
+
+
+class Peaks:
+    """Peaks in order of position. What is not known is NaN.
+
+    `position` is the apex and `fwhm` the full width at half height, in units of x. `height` is
+    above the baseline, in units of y. `flags` has one text for each peak: words joined by ";".
+
+    >>> Peaks([7.0, 2.0], height=[1.0, 3.0]).height
+    array([3., 1.])
+    """
+
+    height: Floats = _column("height")
+    fwhm: Floats = _column("fwhm")
+    area: Floats = _column("area")
+    position_se: Floats = _column("position_se")
+    height_se: Floats = _column("height_se")
+    fwhm_se: Floats = _column("fwhm_se")
+    area_se: Floats = _column("area_se")
+
+    def __init__(
+        self,
+        position: ArrayLike = (),
+        height: ArrayLike | None = None,
+        fwhm: ArrayLike | None = None,
+        area: ArrayLike | None = None,
+        *,
+        position_se: ArrayLike | None = None,
+        height_se: ArrayLike | None = None,
+        fwhm_se: ArrayLike | None = None,
+        area_se: ArrayLike | None = None,
+        flags: Sequence[str] | None = None,
+    ) -> None:
+        unsorted = as_vector("position", position)
+        if not np.isfinite(unsorted).all():
+            raise InputError("A peak's position is NaN or infinite.")
+        order = unsorted.argsort(kind="stable")
+        self.position: Floats = unsorted[order]
+        self.reported: dict[str, Floats] = {"position": self.position}
+        given = (height, fwhm, area, position_se, height_se, fwhm_se, area_se)
+        for name, values in zip(COLUMNS[1:], given, strict=True):
+            if values is not None:
+                self.reported[name] = _aligned(name, as_vector(name, values), order)
+        if flags is not None and len(flags) != len(order):
+            raise InputError(f"There are {len(order)} positions but {len(flags)} flags.")
+        self.flags: tuple[str, ...] = ("",) * len(order) if flags is None else tuple(str(flags[i]) for i in order)
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def __repr__(self) -> str:
+        return f"Peaks({np.array2string(self.position, separator=', ', threshold=12)})"
+
+    def __getitem__(self, chosen: Mask | Indices | slice) -> "Peaks":
+        columns: dict[str, Any] = {name: values[chosen] for name, values in self.reported.items()}
+        return Peaks(**columns, flags=np.array(self.flags, dtype=object, ndmin=1)[chosen].reshape(-1).tolist())
+
+    def replace(self, **columns: Any) -> "Peaks":
+        """A copy with the named columns in place of the old ones."""
+        return Peaks(**{**self.reported, "flags": self.flags, **columns})
+
+    def flagged(self, flag: str, chosen: Mask) -> "Peaks":
+        """A copy with `flag` added to the chosen peaks."""
+        return self.replace(
+            flags=[
+                f"{old};{flag}".lstrip(";") if wanted and flag not in old.split(";") else old
+                for old, wanted in zip(self.flags, chosen, strict=True)
+            ]
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row a peak: position, height, fwhm and area, then any standard errors and flags."""
+        import pandas as pd
+
+        names = [name for name in COLUMNS if name in SIZES or name in self.reported]
+        frame = pd.DataFrame({name: getattr(self, name) for name in names})
+        return frame.assign(flags=list(self.flags)) if any(self.flags) else frame
+
+
+def _aligned(name: str, values: Floats, order: Indices) -> Floats:
+    if len(values) == len(order):
+        return values[order]
+    if len(values) == 1:
+        return np.full(len(order), values[0])
+    raise InputError(f"There are {len(order)} positions but {len(values)} values of {name}.")
+
+
+def as_peaks(answer: Any) -> Peaks:
+    """Peaks from positions, or from a DataFrame or mapping with a `position` column."""
+    if isinstance(answer, Peaks):
+        return answer
+    if answer is None or isinstance(answer, str | bytes | bool):
+        raise InputError(f"Expected peak positions, but got {answer!r:.60}.")
+    if isinstance(answer, Mapping) or hasattr(answer, "columns"):
+        if "position" not in answer:
+            raise InputError("A table of peaks needs a column named 'position'.")
+        flags = list(answer["flags"]) if "flags" in answer else None
+        return Peaks(**{name: answer[name] for name in COLUMNS if name in answer}, flags=flags)
+    if getattr(answer, "dtype", None) == np.bool_:
+        raise InputError("Expected peak positions, but got a mask of true and false; use x[mask].")
+    return Peaks(answer)
+
+
+def join_peaks(parts: Iterable[Peaks]) -> Peaks:
+    filled = [part for part in parts if len(part)]
+    if len(filled) < 2:
+        return filled[0] if filled else Peaks()
+    names = {name for part in filled for name in part.reported}
+    columns = {name: np.concatenate([getattr(part, name) for part in filled]) for name in names}
+    return Peaks(**columns, flags=[flag for part in filled for flag in part.flags])

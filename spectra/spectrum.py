@@ -1,0 +1,83 @@
+"""A spectrum: the one place where x and y are checked and sorted."""
+
+import copy
+import warnings
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, as_vector
+from .errors import InputError, InputWarning, check_choice
+
+LEAST_SAMPLES = 3
+POLARITIES = ("up", "down")
+
+
+class Spectrum:
+    """Signal `y` against `x`, both float64 copies, with `x` ascending.
+
+    Samples that are not finite are left out, with a warning. `polarity` is "down" where bands
+    are dips, as in transmittance. `notes` say how a file was read.
+
+    >>> Spectrum([3, 2, 1], [0, 5, 1]).y
+    array([1., 5., 0.])
+    """
+
+    def __init__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        *,
+        name: str = "",
+        x_unit: str = "",
+        y_unit: str = "",
+        polarity: str = "up",
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.x, self.y = _finite_and_sorted(as_vector("x", x), as_vector("y", y))
+        self.name = name
+        self.x_unit = x_unit
+        self.y_unit = y_unit
+        self.polarity = check_choice("polarity", polarity, POLARITIES)
+        self.notes = tuple(notes)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __repr__(self) -> str:
+        name = f"{self.name!r}, " if self.name else ""
+        return f"Spectrum({name}{len(self)} samples, x from {self.x[0]:g} to {self.x[-1]:g})"
+
+    def upright(self, polarity: str | None = None) -> Self:
+        """The spectrum as methods get it: peaks pointing up, and samples that share an x averaged."""
+        result = copy.copy(self)
+        if check_choice("polarity", polarity or self.polarity, POLARITIES) == "down":
+            result.y = -self.y
+        result.polarity = "up"
+        if (self.x[1:] == self.x[:-1]).any():
+            result.x, group, counts = np.unique(self.x, return_inverse=True, return_counts=True)
+            result.y = np.bincount(group, result.y) / counts
+            if len(result.x) < LEAST_SAMPLES:
+                raise InputError(f"A spectrum needs {LEAST_SAMPLES} different x values; this has {len(result.x)}.")
+        return result
+
+
+def _finite_and_sorted(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    if len(x) != len(y):
+        raise InputError(f"x has {len(x)} values and y has {len(y)}; they must be equally long.")
+    finite = np.isfinite(x) & np.isfinite(y)
+    usable = np.count_nonzero(finite)
+    if usable < LEAST_SAMPLES:
+        raise InputError(f"A spectrum needs at least {LEAST_SAMPLES} finite samples; this has {usable}.")
+    if usable < len(x):
+        message = f"{len(x) - usable} of {len(x)} samples are NaN or infinite, and were left out."
+        warnings.warn(message, InputWarning, stacklevel=3)
+        x, y = x[finite], y[finite]
+    if (x[1:] < x[:-1]).any():
+        order = np.argsort(x, kind="stable")
+        x, y = x[order], y[order]
+    if x[0] == x[-1]:
+        raise InputError(f"Every sample has the same x ({x[0]:g}).")
+    return x, y

@@ -1,0 +1,23 @@
+"""Peaks drawn onto an axis."""
+
+import numpy as np
+
+from .arrays import Floats
+from .peaks import Peaks
+from .shapes import LineShape, reach
+
+NEGLIGIBLE = 1e-12
+
+
+def draw_peaks(x: Floats, peaks: Peaks, shape: LineShape, *, pixel_integrated: bool = False) -> Floats:
+    """The noiseless sum of `peaks` on the ascending axis `x`."""
+    y = np.zeros(len(x))
+    pixel = np.gradient(x) if pixel_integrated else None
+    radius = reach(shape, NEGLIGIBLE) * peaks.fwhm + (0 if pixel is None else pixel.max())
+    starts, stops = x.searchsorted(peaks.position - radius), x.searchsorted(peaks.position + radius)
+    for position, height, fwhm, start, stop in zip(
+        peaks.position, peaks.height, peaks.fwhm, starts, stops, strict=True
+    ):
+        u = (x[start:stop] - position) / fwhm
+        y[start:stop] += height * (shape(u) if pixel is None else shape.averaged(u, pixel[start:stop] / fwhm))
+    return y

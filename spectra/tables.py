@@ -1,0 +1,41 @@
+"""Tables as CSV and JSON, with a user's text kept as text."""
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .files import write_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _as_text(value: Any) -> Any:
+    """A leading apostrophe stops a spreadsheet from running the cell as a formula."""
+    return "'" + value if isinstance(value, str) and value.lstrip(" ").startswith(FORMULA_STARTS) else value
+
+
+def csv_text(frame: "pd.DataFrame") -> str:
+    safe = frame.copy()
+    for name in safe.columns:
+        if safe[name].dtype.kind not in "biuf":
+            safe[name] = safe[name].astype(object).map(_as_text)
+    return str(safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n"))
+
+
+def write_csv(frame: "pd.DataFrame", path: Path) -> None:
+    text = csv_text(frame)
+    # Excel takes a file for UTF-8 only if it has a byte-order mark.
+    write_text(path, text if text.isascii() else "\ufeff" + text)
+
+
+def json_text(frame: "pd.DataFrame") -> str:
+    """A list of rows, with null for NaN and infinity."""
+    rows = [
+        {name: None if isinstance(value, float) and not math.isfinite(value) else value for name, value in row.items()}
+        for row in frame.to_dict("records")
+    ]
+    return json.dumps(rows, indent=1, default=str)

@@ -1,11 +1,14 @@
 """A scene describes one spectrum with its truth; recording it adds the noise."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..spectra import noise
-from ..spectra.arrays import Floats
+from ..spectra.arrays import Floats, as_vector
+from ..spectra.errors import InputError, unknown
 from ..spectra.instrument import Instrument
 from ..spectra.peaks import Peaks
 from ..spectra.spectrum import Spectrum
@@ -67,3 +70,29 @@ class Scene:
     def with_only(self, peaks: Peaks) -> "Scene":
         """The same axis, baseline and noise under other peaks, with no interference."""
         return replace(self, peaks=peaks, interference=0.0, signal=None, recorded=None)
+
+
+PLAIN_KEYS = ("x", "y", "position", "fwhm", "noise_sd", "height", "shape")
+
+
+def as_scene(made: Any, scenario: str) -> Scene:
+    """A Scene, or one from the plain mapping of a scenario that imports nothing of ours."""
+    if isinstance(made, Scene):
+        return made
+    needed = PLAIN_KEYS[:5]
+    if not isinstance(made, Mapping) or not set(needed) <= set(made):
+        raise InputError(f"The scenario {scenario} must return a Scene, or a dict with {', '.join(needed)}.")
+    for key in set(made) - set(PLAIN_KEYS):
+        raise unknown(f"key from the scenario {scenario}:", key, PLAIN_KEYS)
+    widths, spectrum = as_vector("fwhm", made["fwhm"]), Spectrum(made["x"], made["y"])
+    if not len(widths) or not (widths > 0).all():
+        raise InputError(f"The scenario {scenario} must give a fwhm above 0.")
+    typical = float(np.median(widths))
+    instrument = Instrument(
+        typical,
+        made["noise_sd"],
+        fwhm_tolerance=float(np.abs(widths / typical - 1).max()),
+        shape=made.get("shape", "gaussian"),
+        shape_known="shape" in made,
+    )
+    return Scene(spectrum.x, Peaks(made["position"], made.get("height"), widths), instrument, recorded=spectrum.y)

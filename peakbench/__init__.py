@@ -14,6 +14,8 @@ _HOMES = {
     "assert_method_contract": "harness.contract",
     "detect": "methods.detect",
     "method": "methods.traits",
+    "read": "spectra.readers.read",
+    "read_all": "spectra.readers.read",
     "score": "harness.scoring",
 }
 __all__ = sorted(_HOMES)
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
     from .spectra.errors import InputError as InputError
     from .spectra.instrument import Instrument as Instrument
     from .spectra.peaks import Peaks as Peaks
+    from .spectra.readers.read import read as read
+    from .spectra.readers.read import read_all as read_all
     from .spectra.spectrum import Spectrum as Spectrum
 
 

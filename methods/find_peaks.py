@@ -1,5 +1,8 @@
 """SciPy's `find_peaks` after Savitzky-Golay smoothing: what most users would write first."""
 
+from functools import lru_cache
+
+import numpy as np
 from scipy.ndimage import convolve1d
 from scipy.signal import savgol_coeffs
 
@@ -10,6 +13,17 @@ from .stages.picking import apex_positions, filtered_noise, prominent_maxima
 from .traits import Citation, Range, method
 
 SCIPY = Citation("scipy", "{The SciPy developers}", "SciPy: the module scipy.signal")
+
+
+def smoothed(y: Floats, window: float, instrument: Instrument) -> tuple[Floats, float]:
+    """`y` after a quadratic Savitzky-Golay filter of about `window` samples, and the sd of its noise."""
+    taps = _taps(max(3, 2 * int(window / 2 + 0.501) + 1))
+    return convolve1d(y, taps, mode="reflect"), filtered_noise(instrument, taps)
+
+
+@lru_cache(maxsize=32)
+def _taps(length: int) -> Floats:
+    return np.asarray(savgol_coeffs(length, 2))
 
 
 @method(
@@ -25,7 +39,6 @@ def find(x: Floats, y: Floats, *, instrument: Instrument, threshold: float = 4.0
     window: length of the quadratic Savitzky-Golay filter, in FWHM.
     """
     width = instrument.fwhm / even_step(x)
-    taps = savgol_coeffs(max(3, 2 * int(window * width / 2 + 0.501) + 1), 2)
-    smooth = convolve1d(y, taps, mode="reflect")
-    maxima = prominent_maxima(smooth, threshold * filtered_noise(instrument, taps), width)
+    smooth, noise = smoothed(y, window * width, instrument)
+    maxima = prominent_maxima(smooth, threshold * noise, width)
     return Peaks(apex_positions(x, smooth, maxima), height=smooth[maxima])

@@ -11,7 +11,6 @@ from .traits import Range, method
 
 SCALES = 5
 NOISE_WINDOW_FWHM = 20
-NOISE_PERCENTILE = 84  # one sd; SciPy's default of 10 gives about 16 false peaks in a blank
 
 
 def _ricker(points: float, scale: float) -> Floats:
@@ -23,15 +22,19 @@ def _ricker(points: float, scale: float) -> Floats:
 
 @method(
     citation=SCIPY,
-    ranges={"min_snr": Range(0.5, 12, log=True), "scale": Range(0.08, 0.8, log=True)},
+    ranges={"min_snr": Range(0.5, 12, log=True), "scale": Range(0.08, 0.8, log=True), "noise_perc": Range(55, 95)},
     threshold="min_snr",
     prepare=True,
 )
-def find(x: Floats, y: Floats, *, fwhm: float, min_snr: float = 4.0, scale: float = 0.25) -> Peaks:
+def find(
+    x: Floats, y: Floats, *, fwhm: float, min_snr: float = 4.0, scale: float = 0.25, noise_perc: float = 84.0
+) -> Peaks:
     """SciPy's wavelet ridges.
 
-    min_snr: least height of a ridge, over the 84th percentile of the finest scale within 20 FWHM.
+    min_snr: least height of a ridge, over the noise.
     scale: the wavelets' middle scale, in FWHM; five scales run from 0.8 to 1.2 times it.
+    noise_perc: the percentile of the finest scale, within 20 FWHM, that counts as the noise. 84 is
+        one sd; SciPy's default of 10 fills a blank with false peaks.
     """
     width = fwhm / even_step(x)
     scales = np.maximum(scale * width, 0.8) * np.linspace(0.8, 1.2, SCALES)
@@ -41,7 +44,7 @@ def find(x: Floats, y: Floats, *, fwhm: float, min_snr: float = 4.0, scale: floa
         wavelet=_ricker,
         max_distances=np.maximum(scales / 4, 1),
         min_snr=min_snr,
-        noise_perc=NOISE_PERCENTILE,
+        noise_perc=noise_perc,
         window_size=max(3, round(NOISE_WINDOW_FWHM * width)),
     )
     finest = np.convolve(y, _ricker(min(10 * scales[0], len(y)), scales[0]), mode="same")

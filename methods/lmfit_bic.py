@@ -10,8 +10,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from ..spectra.arrays import Floats, even_step
 from ..spectra.instrument import Instrument
 from ..spectra.peaks import Peaks
-from ..spectra.shapes import FWHM_PER_SD
-from .stages.picking import filtered_noise
+from .stages.prefilters import gaussian_smoothed
 from .traits import Citation, Range, method
 
 MARGIN_FWHM = 4
@@ -35,7 +34,7 @@ class Fit:
     prepare=True,
     requires="lmfit",
 )
-def find(x: Floats, y: Floats, *, instrument: Instrument, penalty: float = 1.0, most_peaks: int = 12) -> Peaks:
+def find(x: Floats, y: Floats, *, instrument: Instrument, penalty: float = 1.0, most_peaks: int = 30) -> Peaks:
     """lmfit: add or split a peak of the told shape while BIC falls.
 
     penalty: multiplies BIC's charge for each parameter; 1 is plain BIC.
@@ -53,11 +52,8 @@ def find(x: Floats, y: Floats, *, instrument: Instrument, penalty: float = 1.0, 
 
 def _stretches(y: Floats, instrument: Instrument, width: float) -> Iterator[slice]:
     """Where there may be signal. One model of a whole long spectrum would take minutes."""
-    impulse = np.zeros(2 * int(2 * width) + 3)
-    impulse[len(impulse) // 2] = 1
-    noise = filtered_noise(instrument, gaussian_filter1d(impulse, width / FWHM_PER_SD))
-    raised = gaussian_filter1d(y, width / FWHM_PER_SD) > 3 * noise
-    near = maximum_filter1d(raised, 2 * int(MARGIN_FWHM * width / 2 + 0.501) + 1)
+    smooth, noise = gaussian_smoothed(y, width, instrument)
+    near = maximum_filter1d(smooth > 3 * noise, 2 * int(MARGIN_FWHM * width / 2 + 0.501) + 1)
     for start, stop in np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2):
         yield slice(start, stop)
 

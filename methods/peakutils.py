@@ -5,8 +5,8 @@ import numpy as np
 from ..spectra.arrays import Floats, even_step
 from ..spectra.instrument import Instrument
 from ..spectra.peaks import Peaks
-from .find_peaks import smoothed
 from .stages.picking import apex_positions
+from .stages.prefilters import savgol_smoothed
 from .traits import Citation, Range, method
 
 
@@ -29,7 +29,7 @@ def find(
     import peakutils
 
     width = instrument.fwhm / even_step(x)
-    smooth, noise = smoothed(y, window * width, instrument)
+    smooth, noise = savgol_smoothed(y, window * width, instrument)
     apart = max(1, int(min_dist * width + 0.501))
     maxima = np.asarray(peakutils.indexes(smooth, threshold * noise, apart, thres_abs=True), dtype=int)
     return Peaks(apex_positions(x, smooth, maxima), height=smooth[maxima])

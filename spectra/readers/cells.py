@@ -1,0 +1,163 @@
+"""Cells of a text table: what separates them, which are numbers, and how those are written."""
+
+import csv
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+
+SPACES = " "
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
+NUMBER, MISSING, BLANK, TEXT = "n", "m", " ", "t"
+LONGEST_NUMBER = 400
+
+_DIGIT_GAPS = "'’\u00a0\u202f\u2009"
+_UNSIGNED = (
+    r"(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eEdD][+-]?\d+)?"
+    r"|\d*\.\d+[+-]\d{3}"  # Fortran drops the E before a three-digit exponent
+    rf"|[1-9]\d{{0,2}}(?:(?:,\d{{3}})+(?:\.\d*)?|(?:\.\d{{3}})+(?:,\d+)?|(?:[{_DIGIT_GAPS}]\d{{3}})+(?:[.,]\d+)?)"
+)
+_NUMBER = re.compile(rf"[+-]?(?:{_UNSIGNED})|\((?:{_UNSIGNED})\)|(?:{_UNSIGNED})-", re.ASCII)
+_MISSING = re.compile(
+    r"[+-]?(nan|inf|infinity|∞|1[.,]#\w+)|n[./]?a\.?|n\.d\.|null|none|-{1,3}|\*+|\?|#(n/a|nv|div/0!|[a-z]+[!?])",
+    re.IGNORECASE,
+)
+_GROUPED = {
+    ",": re.compile(r"[-+(]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?[-)]?"),
+    ".": re.compile(r"[-+(]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?[-)]?"),
+}
+_TOUCHING = re.compile(r"(?<=\d)-(?=\d*\.\d)")  # fixed-width columns with no room for a space
+_SPACED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
+
+
+def kind_of(cell: str) -> str:
+    if not cell:
+        return BLANK
+    if len(cell) < LONGEST_NUMBER and _NUMBER.fullmatch(cell):
+        return NUMBER
+    return MISSING if _MISSING.fullmatch(cell) else TEXT
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        if '"' in line:
+            return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^ \t]+)', line)]
+        return [cell for cell in _TOUCHING.sub(" -", line).replace("\t", " ").split(" ") if cell]
+    cells = line.split(separator)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:  # a cell of over 128 kB is no number either way
+            return cells
+    cells = [cell.strip() for cell in cells]
+    if " " in line and (separator != "," or '"' in line):
+        return [cell.replace(" ", "") if _SPACED_THOUSANDS.fullmatch(cell) else cell for cell in cells]
+    return cells
+
+
+def find_separator(text: str) -> str:
+    """The separator that turns the most digits into numbers."""
+    lines = _sample(text)
+    rows = {mark: [split(line, mark) for line in lines] for mark in SEPARATORS if mark == SPACES or mark in text}
+    digits = {mark: sum(_digits(row) for row in rows[mark] if mark == SPACES or len(row) > 1) for mark in rows}
+    most = max(digits.values())
+    for mark in "\t;|":
+        # Splitting at spaces too would win a few digits more, from names such as "sample 1".
+        if digits.get(mark, 0) > 0.7 * most and not _only_aligns(rows[mark]):
+            return mark
+    if not most or digits.get(",", 0) < 0.98 * most:
+        return max(digits, key=lambda mark: (digits[mark], mark == SPACES))
+    whole = sum(_digits(row) for row in rows[SPACES] if len(row) == 1)
+    return SPACES if whole >= 0.9 * most and _is_one_column(rows[","]) else ","
+
+
+def _sample(text: str, windows: int = 8, size: int = 2000) -> list[str]:
+    if len(text) <= windows * size:
+        return text.split("\n")
+    lines = []
+    for start in np.linspace(0, len(text) - size, windows).astype(int):
+        window = text[start : start + size].split("\n")
+        lines += window[bool(start) : -1] if len(window) > 3 else window
+    return lines
+
+
+def _digits(row: list[str]) -> int:
+    return sum(sum(map(str.isdigit, cell)) for cell in row if kind_of(cell) == NUMBER)
+
+
+def _only_aligns(rows: list[list[str]]) -> bool:
+    """Whether tabs are repeated as the width of the numbers requires."""
+    rows = [row for row in rows if set(map(kind_of, row)) - {BLANK} == {NUMBER}]
+    places = {tuple(place for place, cell in enumerate(row) if cell) for row in rows}
+    return len(places) > 1 and len(set(map(len, places))) == 1
+
+
+def _is_one_column(rows: list[list[str]]) -> bool:
+    """Whether lines such as "12,5" hold one number each, and not two."""
+    pairs = [row for row in rows if len(row) == 2 and kind_of(row[0]) == NUMBER and kind_of(row[1]) == NUMBER]
+    steps = np.sign(np.diff([as_number(first) for first, _ in pairs]))
+    moves = np.count_nonzero(steps)
+    if moves > 0.3 * len(steps) and abs(steps.sum()) >= 0.8 * moves:
+        return False
+    if any(re.match(r"0\d", second) for _, second in pairs):
+        return True
+    for above, row in pairwise(rows):
+        if row and kind_of(row[0]) == NUMBER and above and kind_of(above[0]) == TEXT:
+            return len(above) == 1
+    return all(len(second) == 1 for _, second in pairs)
+
+
+def thousands_mark(column: Sequence[str], neighbours: Sequence[str] = ()) -> str:
+    """The mark, "," or ".", that groups thousands in a column of numbers, or "" if neither does.
+
+    "1,234" alone could be either; it is a decimal unless its column or the `neighbours` in other columns show otherwise.
+    """
+    for mark, other in (",.", ".,"):
+        marked = [cell for cell in column if mark in cell]
+        if not marked or not all(map(_GROUPED[mark].fullmatch, marked)):
+            continue
+        if any(other in cell for cell in column) or any(cell.count(mark) > 1 for cell in marked):
+            return mark
+        bare = [abs(as_number(cell)) for cell in column if mark not in cell]
+        if bare and 500 <= max(bare) < 1000 and min(abs(as_number(cell)) for cell in marked) < 2:  # 998, then 1,002
+            return mark
+        if any(map(shows_decimal, neighbours, other * len(neighbours))) and not any(
+            map(shows_decimal, neighbours, mark * len(neighbours))
+        ):
+            return mark if mark == "," or bare else ""
+    return ""
+
+
+def shows_decimal(cell: str, mark: str) -> bool:
+    return mark in cell and not _GROUPED[mark].fullmatch(cell)
+
+
+def as_number(cell: str, thousands: str = "") -> float:
+    """The value of a cell, or NaN if it is not a number."""
+    if kind_of(cell) != NUMBER:
+        return np.nan
+    if thousands and shows_decimal(cell, thousands):
+        raise InputError(f"{cell!r} is in a column where {thousands!r} groups thousands. Use one decimal mark.")
+    for mark, other in (",.", ".,"):
+        if mark == thousands or cell.count(mark) > 1 or -1 < cell.find(mark) < cell.find(other):
+            cell = cell.replace(mark, "")
+    cell = re.sub(f"[{_DIGIT_GAPS}]", "", cell).replace(",", ".").lower().replace("d", "e")
+    if cell[-1] in ")-":
+        cell = "-" + cell.strip("()-")
+    return float(re.sub(r"(?<=\d)(?=[+-])", "e", cell))
+
+
+def as_numbers(column: Sequence[str], thousands: str = "") -> Floats:
+    joined = "\n".join(column)
+    if not thousands and not joined.strip("0123456789+-.,eE\n"):
+        try:
+            return np.array([cell or "nan" for cell in joined.replace(",", ".").split("\n")], dtype=float)[
+                : len(column)
+            ]
+        except ValueError:
+            pass
+    return np.array([as_number(cell, thousands) for cell in column], dtype=float)

@@ -56,7 +56,7 @@ def find(
     y: Floats,
     *,
     instrument: Instrument,
-    threshold: float = 3.0,
+    threshold: float = 4.5,
     regularization: float | None = None,
     damping: float = 1.0,
     background: float = 4.0,

@@ -13,6 +13,7 @@ from ...spectra.errors import check_number
 from ...spectra.instrument import Instrument
 from ...spectra.peaks import Peaks
 from ...spectra.shapes import FWHM_PER_SD
+from ..traits import Range
 from .picking import apex_positions, prominent_maxima
 
 Gains = NDArray[np.inexact]
@@ -23,6 +24,8 @@ RINGING_FWHM = 30  # how far a peak's side lobes are looked for
 LEAST_LAMBDA = 1e-9
 LAMBDA_PER_SQUARED_TOLERANCE = 0.05
 GUESSED_SHAPE_TOLERANCE = 0.1
+# Of the two settings of `filtered_peaks`.
+PICKING_RANGES = {"threshold": Range(2, 12, log=True), "ringing": Range(0, 4)}
 
 
 class Transform:
@@ -88,6 +91,10 @@ class Transform:
     def inverse(self, regularization: Floats | float) -> Gains:
         """H* / (|H|² + λ), Bardin's (3)."""
         return np.asarray(self.transfer.conj() / (self.power + regularization))
+
+    def windowed_inverse(self, window: Floats) -> Gains:
+        """1 / H times a window, held finite where H is lost in rounding."""
+        return np.asarray(window * self.inverse(LEAST_LAMBDA**2))
 
     def wiener(self, regularization: float | None, damping: float) -> Gains:
         """Wiener's filter with a constant λ, or with λ from the densities where none is given."""

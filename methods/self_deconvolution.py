@@ -1,0 +1,55 @@
+"""Fourier self-deconvolution in its textbook form: divide out the line's own decay, then apodise.
+
+The line that is divided out is the instrument's, which is Kauppinen's Lorentzian where the lines are Lorentzian.
+"""
+
+import numpy as np
+
+from ..spectra.arrays import Floats
+from ..spectra.errors import check_number
+from ..spectra.instrument import Instrument
+from ..spectra.peaks import Peaks
+from .stages.fourier import PICKING_RANGES, Transform, filtered_peaks
+from .traits import Citation, Range, method
+
+KAUPPINEN = Citation(
+    "kauppinen1981",
+    "J. K. Kauppinen and D. J. Moffatt and H. H. Mantsch and D. G. Cameron",
+    "Fourier self-deconvolution: a method for resolving intrinsically overlapped bands",
+    "Applied Spectroscopy 35(3)",
+    1981,
+)
+# The apodisation (1 - (ω/L)²)² gives a line whose FWHM is this over L.
+WIDTH_TIMES_LENGTH = 5.98
+
+
+@method(
+    citation=KAUPPINEN,
+    ranges={**PICKING_RANGES, "damping": Range(1e-4, 1000, log=True)},
+    threshold="threshold",
+    prepare=True,
+)
+def find(
+    x: Floats,
+    y: Floats,
+    *,
+    instrument: Instrument,
+    threshold: float = 4.0,
+    ringing: float = 1.5,
+    narrowing: float | None = None,
+    damping: float = 0.1,
+) -> Peaks:
+    """Maxima after Kauppinen's Fourier self-deconvolution.
+
+    threshold: least height and prominence, in sd of the filtered noise.
+    ringing: how many times the side lobe of a neighbour a peak must exceed; 0 takes every maximum.
+    narrowing: K, the old width over the new; by default the transform is cut where the lines sink into the noise.
+    damping: factor on the noise's density in that default; more cuts sooner, and narrows less.
+    """
+    transform = Transform(x, y, instrument)
+    if narrowing is None:
+        length = transform.band_edge(transform.noise_to_signal(damping))
+    else:
+        length = WIDTH_TIMES_LENGTH * check_number("narrowing", narrowing, above=0)
+    apodisation = np.maximum(1 - (transform.frequency / length) ** 2, 0) ** 2
+    return filtered_peaks(transform, transform.windowed_inverse(apodisation), threshold, ringing)

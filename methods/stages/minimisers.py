@@ -1,0 +1,191 @@
+"""Three ways to minimise the squared residual of a sum of lines, within bounds.
+
+A line is a row (position, height, fwhm), with position and fwhm in samples and height in noise sd.
+Each minimiser returns the best lines and their squared residual.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+from numba import njit
+
+from ...spectra.arrays import Floats
+from ...spectra.shapes import LineShape, reach
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+NODES_PER_FWHM = 64
+FARTHEST_FWHM = 60.0
+SETTLED = 1e-3  # a smaller gain in the squared residual, in noise variances, is not worth another step
+
+
+def _compiled(function: Function) -> Function:
+    return cast(Function, njit(cache=True)(function))
+
+
+class Window(NamedTuple):
+    """What a group of lines is fitted to.
+
+    data: the samples from `first` on, or their products with the columns of `basis` if it has any.
+    basis: one row for each sample.
+    profile: from `tabulate`.
+    """
+
+    data: Floats
+    first: int
+    basis: Floats
+    profile: Floats
+
+
+@lru_cache(maxsize=32)
+def tabulate(shape: LineShape, pixel: float = 0.0) -> Floats:
+    """The shape's values and slopes on even nodes, so that compiled code can draw any shape."""
+    half = int(NODES_PER_FWHM * (min(reach(shape, 1e-8), FARTHEST_FWHM) + pixel))
+    u = np.arange(-half, half + 1) / NODES_PER_FWHM
+    nudge = 1e-4
+    before, values, after = (
+        shape.averaged(u + shift, pixel) if pixel else shape(u + shift)
+        for shift in (-nudge / NODES_PER_FWHM, 0.0, nudge / NODES_PER_FWHM)
+    )
+    return np.array([values, (after - before) / (2 * nudge)])
+
+
+@_compiled
+def line_slopes(lines: Floats, first: int, samples: int, profile: Floats) -> Floats:
+    """Three rows for each line: its derivatives by position, height and fwhm. The second is the line at unit height."""
+    slopes = np.zeros((3 * len(lines), samples))
+    half = profile.shape[1] // 2
+    for j in range(len(lines)):
+        position, height, scale = lines[j, 0] - first, lines[j, 1], NODES_PER_FWHM / lines[j, 2]
+        for i in range(max(0, int(position - half / scale)), min(samples, int(position + half / scale) + 1)):
+            node = (i - position) * scale + half
+            if 0 <= node < 2 * half:
+                k = int(node)
+                t, rise = node - k, profile[0, k + 1] - profile[0, k]
+                # Cubic Hermite interpolation between two nodes.
+                square = 3 * rise - 2 * profile[1, k] - profile[1, k + 1]
+                cube = profile[1, k] + profile[1, k + 1] - 2 * rise
+                by_position = -height * scale * (profile[1, k] + t * (2 * square + 3 * t * cube))
+                slopes[3 * j, i] = by_position
+                slopes[3 * j + 1, i] = profile[0, k] + t * (profile[1, k] + t * (square + t * cube))
+                slopes[3 * j + 2, i] = by_position * (i - position) * scale / NODES_PER_FWHM
+    return slopes
+
+
+@_compiled
+def linearise(lines: Floats, data: Floats, first: int, basis: Floats, profile: Floats) -> tuple[Floats, Floats]:
+    """The residual of `lines` in a window, and the model's derivatives there."""
+    slopes = line_slopes(lines, first, len(basis), profile)
+    if basis.shape[1]:
+        slopes = np.dot(slopes, basis)
+    residual = data.copy()
+    for j in range(len(lines)):
+        for i in range(len(residual)):
+            residual[i] -= lines[j, 1] * slopes[3 * j + 1, i]
+    return residual, slopes
+
+
+@_compiled
+def _damped_step(lines: Floats, low: Floats, high: Floats, normal: Floats, pull: Floats, damping: float) -> Floats:
+    """The lines after one Gauss-Newton step of the parameters that no bound holds back."""
+    size = len(pull)
+    system, step, moved = normal.copy(), pull.copy(), lines.copy()
+    for a in range(size):
+        j, p = divmod(a, 3)
+        held = lines[j, p] <= low[j, p] if pull[a] <= 0 else lines[j, p] >= high[j, p]
+        system[a, a] = np.inf if held or normal[a, a] < 1e-100 else normal[a, a] * (1 + damping)
+    for a in range(size):  # Gaussian elimination, which needs no pivots on a positive definite matrix
+        for b in range(a + 1, size):
+            factor = system[a, b] / system[a, a]
+            step[b] -= factor * step[a]
+            for c in range(b, size):
+                system[b, c] -= factor * system[a, c]
+    for a in range(size - 1, -1, -1):
+        for b in range(a + 1, size):
+            step[a] -= system[a, b] * step[b]
+        step[a] /= system[a, a]
+        j, p = divmod(a, 3)
+        moved[j, p] = min(max(lines[j, p] + step[a], low[j, p]), high[j, p])
+    return moved
+
+
+def gauss_newton(window: Window, lines: Floats, low: Floats, high: Floats, steps: int = 200) -> tuple[Floats, float]:
+    """Gauss-Newton steps with Marquardt's damping."""
+    residual, slopes = linearise(lines, *window)
+    misfit, damping = float(residual @ residual), 1e-3
+    for _ in range(steps):
+        normal, pull = slopes @ slopes.T, slopes @ residual
+        while True:
+            moved = _damped_step(lines, low, high, normal, pull, damping)
+            residual, slopes = linearise(moved, *window)
+            gain = misfit - float(residual @ residual)
+            if gain >= 0:
+                break
+            damping *= 5
+            if damping > 1e6:
+                return lines, misfit
+        lines, misfit, damping = moved, misfit - gain, max(damping / 5, 1e-10)
+        if gain < SETTLED * (1 + misfit / len(residual)):
+            break
+    return lines, misfit
+
+
+@_compiled
+def _sweep(lines: Floats, low: Floats, high: Floats, residual: Floats, first: int, profile: Floats) -> None:
+    """Move each parameter in turn to the bottom of its own parabola, or less far if that is no better."""
+    samples = len(residual)
+    for j in range(len(lines)):
+        line = lines[j : j + 1]
+        slopes = line_slopes(line, first, samples, profile)
+        for p in (1, 0, 2):
+            value, height = line[0, p], line[0, 1]
+            step = np.dot(slopes[p], residual) / (np.dot(slopes[p], slopes[p]) + 1e-100)
+            for _ in range(4 if low[j, p] < high[j, p] else 0):
+                line[0, p] = min(max(value + step, low[j, p]), high[j, p])
+                new_slopes, trial = line_slopes(line, first, samples, profile), residual.copy()
+                for i in range(samples):
+                    trial[i] += height * slopes[1, i] - line[0, 1] * new_slopes[1, i]
+                if np.dot(trial, trial) <= np.dot(residual, residual):
+                    slopes = new_slopes
+                    for i in range(samples):
+                        residual[i] = trial[i]
+                    break
+                line[0, p], step = value, step / 4
+
+
+def coordinate_descent(window: Window, lines: Floats, low: Floats, high: Floats) -> tuple[Floats, float]:
+    """One parameter at a time. The window must hold samples, and no basis."""
+    lines, residual = lines.copy(), linearise(lines, *window)[0]
+    misfit = float(residual @ residual)
+    for _ in range(3000):
+        _sweep(lines, low, high, residual, window.first, window.profile)
+        before, misfit = misfit, float(residual @ residual)
+        if before - misfit < SETTLED * (1 + misfit / len(residual)):
+            break
+    return lines, misfit
+
+
+def nelder_mead(window: Window, lines: Floats, low: Floats, high: Floats) -> tuple[Floats, float]:
+    """The simplex method, on the parameters that their bounds leave free."""
+    from scipy.optimize import Bounds, minimize
+
+    lines, free = lines.copy(), low < high
+
+    def misfit(values: Floats) -> float:
+        lines[free] = values
+        residual = linearise(lines, *window)[0]
+        return float(residual @ residual)
+
+    start = lines[free]
+    edges = 0.1 * (lines[:, [2, 1, 2]] + [0, 1, 0])[free]
+    edges = np.where(high[free] - start >= start - low[free], edges, -edges)
+    options = {
+        "initial_simplex": np.clip(np.vstack([start, start + np.diag(edges)]), low[free], high[free]),
+        "adaptive": True,
+        "fatol": SETTLED,
+        "xatol": np.inf,
+        "maxfev": 500 * len(start),
+    }
+    best = minimize(misfit, start, method="Nelder-Mead", bounds=Bounds(low[free], high[free]), options=options)
+    return lines, misfit(best.x)

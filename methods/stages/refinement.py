@@ -1,0 +1,149 @@
+"""The bounded fit with which Sizikov's and Novikov's methods end. It moves and drops lines, and never adds one.
+
+A line is a row (position, height, fwhm), with position and fwhm in samples and height in noise sd.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...spectra.arrays import Floats
+from ...spectra.instrument import Instrument
+from ...spectra.peaks import Peaks
+from ...spectra.shapes import LineShape
+from .minimisers import NODES_PER_FWHM, Window, gauss_newton, line_slopes, linearise, tabulate
+
+Minimiser = Callable[[Window, Floats, Floats, Floats], tuple[Floats, float]]
+# For a span of samples: the first sample that its components draw on, and their basis from there on.
+Components = Callable[[float, float], tuple[int, Floats]]
+
+LEEWAY = 0.75  # FWHM by which a line may leave its start
+MARGIN = 1.5  # FWHM of data to either side of a group
+APART = 3.0  # FWHM between lines that are fitted separately
+LARGEST_GROUP = 12
+SUSPECTS = 3  # lines of a group that are tried for removal in one round
+
+
+@dataclass(frozen=True)
+class LineFit:
+    """The lines' profile, their typical and extreme widths in samples, and the way to fit them."""
+
+    profile: Floats
+    width: float
+    narrowest: float
+    widest: float
+    minimise: Minimiser = gauss_newton
+    components: Components | None = None
+
+    @classmethod
+    def of(cls, instrument: Instrument, step: float, shape: LineShape | None = None) -> "LineFit":
+        width, tolerance = instrument.fwhm / step, instrument.fwhm_tolerance
+        profile = tabulate(shape or instrument.shape, 1 / width if instrument.pixel_integrated else 0.0)
+        return cls(profile, width, width * max(1 - tolerance, 0.25), width * (1 + tolerance))
+
+    def refine(self, y: Floats, starts: Floats, threshold: float) -> Floats:
+        """The fitted lines, less those that lower the squared residual by under `threshold` squared."""
+        if not len(starts):
+            return starts
+        starts = starts[starts[:, 0].argsort()]
+        groups = [np.clip(group, *self.bounds(group, len(y))) for group in self._groups(starts)]
+        limits = [self.bounds(group, len(y)) for group in groups]
+        spans = [self.span(group) for group in groups]
+        residual = y.copy()
+        for group in groups:
+            self._add(residual, group, -1)
+        # No line is dropped while the wings of the next group are still a rough guess.
+        for least_gain in [0.0] * self._rehearsals(groups) + [threshold**2]:
+            for index, group in enumerate(groups):
+                self._add(residual, group, 1)
+                groups[index] = self._fit(self.window(residual, *spans[index]), group, *limits[index], least_gain)
+                self._add(residual, groups[index], -1)
+        return np.vstack(groups)
+
+    def bounds(self, lines: Floats, samples: int) -> tuple[Floats, Floats]:
+        low, high = np.empty_like(lines), np.empty_like(lines)
+        low[:], high[:] = (0, 0, self.narrowest), (0, np.inf, self.widest)
+        low[:, 0] = np.maximum(lines[:, 0] - LEEWAY * self.width, 0)
+        high[:, 0] = np.minimum(lines[:, 0] + LEEWAY * self.width, samples - 1)
+        return low, high
+
+    def span(self, lines: Floats) -> tuple[float, float]:
+        return lines[0, 0] - MARGIN * self.widest, lines[-1, 0] + MARGIN * self.widest
+
+    def window(self, y: Floats, start: float, end: float) -> Window:
+        if self.components:
+            first, basis = self.components(start, end)
+            return Window(y[first : first + len(basis)] @ basis, first, basis, self.profile)
+        first = max(0, math.floor(start))
+        data = y[first : math.ceil(end) + 1].copy()
+        return Window(data, first, np.empty((len(data), 0)), self.profile)
+
+    def _groups(self, lines: Floats) -> Iterator[Floats]:
+        for chain in np.split(lines, 1 + np.flatnonzero(np.diff(lines[:, 0]) > APART * self.width)):
+            while len(chain) > LARGEST_GROUP:
+                least = LARGEST_GROUP // 3
+                cut = least + int(np.diff(chain[least - 1 : LARGEST_GROUP + 1, 0]).argmax())
+                yield chain[:cut]
+                chain = chain[cut:]
+            yield chain
+
+    def _rehearsals(self, groups: list[Floats]) -> int:
+        """How often to fit every group before the fit that counts: never, if none reaches into another's data."""
+        if len(groups) == 1:
+            return 0
+        ends = np.array([(group[0, 0], group[-1, 0], group[:, 1].max()) for group in groups])
+        gaps = (ends[1:, 0] - ends[:-1, 1]) / self.widest
+        nodes = np.arange(self.profile.shape[1]) - self.profile.shape[1] // 2
+        wings = np.interp((gaps - MARGIN) * NODES_PER_FWHM, nodes, np.maximum(self.profile[0], self.profile[0, ::-1]))
+        if gaps.min() * self.widest <= APART * self.width:
+            return 2
+        return int((wings * np.maximum(ends[1:, 2], ends[:-1, 2]) > 0.3).any())
+
+    def _add(self, y: Floats, lines: Floats, sign: int) -> None:
+        if len(lines):
+            radius = self.widest * self.profile.shape[1] / (2 * NODES_PER_FWHM)
+            first = max(0, int(lines[:, 0].min() - radius))
+            part = y[first : int(lines[:, 0].max() + radius) + 1]
+            part += sign * lines[:, 1] @ line_slopes(lines, first, len(part), self.profile)[1::3]
+
+    def _fit(self, window: Window, lines: Floats, low: Floats, high: Floats, least_gain: float) -> Floats:
+        lines, misfit = self.minimise(window, lines, low, high)
+        while least_gain and len(lines):
+            # Where the model is wrong, any line helps: judge it against the misfit, if that exceeds the noise.
+            freedom = max(len(window.data) - np.count_nonzero(low < high), 1)
+            needed = least_gain * max(1, misfit / (freedom + 3 * math.sqrt(2 * freedom)))
+            for suspect in _suspects(window, lines, low < high, needed):
+                kept = np.arange(len(lines)) != suspect
+                fewer, new_misfit = lines[kept], float(window.data @ window.data)
+                if len(fewer):
+                    fewer, new_misfit = self.minimise(window, fewer, low[kept], high[kept])
+                if new_misfit - misfit < needed:
+                    lines, misfit, low, high = fewer, new_misfit, low[kept], high[kept]
+                    break
+            else:
+                break
+        return lines[lines[:, 1] > 0] if least_gain else lines
+
+
+def _suspects(window: Window, lines: Floats, free: Floats, needed: float) -> list[int]:
+    """The lines that the fit may not need, least certain first, by their heights over the standard errors."""
+    slopes = linearise(lines, *window)[1] * free.reshape(-1, 1)
+    norms = np.sqrt(np.einsum("ij,ij->i", slopes, slopes))
+    unit = slopes / np.maximum(norms, 1e-100)[:, None]
+    inflation = np.linalg.inv(unit @ unit.T + 1e-10 * np.eye(len(unit))).diagonal()
+    gains = (lines[:, 1] * norms[1::3]) ** 2 / inflation[1::3]
+    return [int(index) for index in gains.argsort()[:SUSPECTS] if gains[index] < 4 * needed]
+
+
+def lines_as_peaks(lines: Floats, origin: float, step: float, noise_sd: float, shape: LineShape) -> Peaks:
+    """Lines in the spectrum's own units."""
+    height, fwhm = lines[:, 1] * noise_sd, lines[:, 2] * step
+    return Peaks(origin + lines[:, 0] * step, height, fwhm, height * fwhm * shape.area)
+
+
+def add_distant(positions: Floats, others: Floats, distance: float) -> Floats:
+    """The ascending `positions`, with those of `others` that are over `distance` from them all."""
+    alone = positions.searchsorted(others - distance) == positions.searchsorted(others + distance)
+    return np.sort(np.concatenate([positions, others[alone]]))

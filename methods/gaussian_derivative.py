@@ -13,7 +13,8 @@ from .traits import Citation, Range, method
 SIRVIDAS = Citation(
     "sirvidas1999",
     "S. I. Sirvidas and I. V. Zarutsky and A. M. Larionov and V. V. Manoylov",
-    "Detection, division and assessment of parameters of mass and spectrometer peaks by method of convolution of experimental data with derivatives of Gaussian functions",
+    "Detection, division and assessment of parameters of mass and spectrometer peaks "
+    "by method of convolution of experimental data with derivatives of Gaussian functions",
     "Nauchnoe Priborostroenie 9(2)",
     1999,
 )
@@ -37,7 +38,7 @@ def find(
 ) -> Peaks:
     """Maxima after Sirvidas's convolution with the second derivative of a Gaussian.
 
-    threshold: least height and prominence, in sd of the filtered noise.
+    threshold: least height, in sd of the filtered noise.
     ringing: how many times the side lobe of a neighbour a peak must exceed; 0 takes every maximum.
     width: of the Gaussian, in FWHM; 1 is the instrument function itself.
     order: of the derivative: 2, 4 or 6.

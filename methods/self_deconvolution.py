@@ -41,7 +41,7 @@ def find(
 ) -> Peaks:
     """Maxima after Kauppinen's Fourier self-deconvolution.
 
-    threshold: least height and prominence, in sd of the filtered noise.
+    threshold: least height, in sd of the filtered noise.
     ringing: how many times the side lobe of a neighbour a peak must exceed; 0 takes every maximum.
     narrowing: K, the old width over the new; by default the transform is cut where the lines sink into the noise.
     damping: factor on the noise's density in that default; more cuts sooner, and narrows less.

@@ -33,7 +33,7 @@ def find(
 ) -> Peaks:
     """Maxima after Vasilenko's sharpening filter, an inverse filter within the line's band.
 
-    threshold: least height and prominence, in sd of the filtered noise.
+    threshold: least height, in sd of the filtered noise.
     ringing: how many times the side lobe of a neighbour a peak must exceed; 0 takes every maximum.
     cutoff: the band ends where the line's Fourier transform falls to this share of its top.
     taper: the share of the band over which the filter falls to zero, as a half cosine.

@@ -43,7 +43,7 @@ def find(
 ) -> Peaks:
     """Maxima after Tikhonov's regularised deconvolution.
 
-    threshold: least height and prominence, in sd of the filtered noise.
+    threshold: least height, in sd of the filtered noise.
     ringing: how many times the side lobe of a neighbour a peak must exceed; 0 takes every maximum.
     damping: factor on the α at which the residual is as large as the noise.
     order: p, the derivative that the stabiliser keeps small.

@@ -33,7 +33,7 @@ def find(
 ) -> Peaks:
     """Maxima after Wiener's deconvolution filter.
 
-    threshold: least height and prominence, in sd of the filtered noise.
+    threshold: least height, in sd of the filtered noise.
     ringing: how many times the side lobe of a neighbour a peak must exceed; 0 takes every maximum.
     regularization: a constant λ; by default λ comes from the signal and noise densities.
     damping: factor on the λ that comes from the densities.

@@ -24,8 +24,15 @@ RINGING_FWHM = 30  # how far a peak's side lobes are looked for
 LEAST_LAMBDA = 1e-9
 LAMBDA_PER_SQUARED_TOLERANCE = 0.05
 GUESSED_SHAPE_TOLERANCE = 0.1
+# A band-limited line seldom splits by chance, so a valley need not be as deep as a peak is high.
+VALLEY_SHARE = 0.1
 # Of the two settings of `filtered_peaks`.
 PICKING_RANGES = {"threshold": Range(2, 12, log=True), "ringing": Range(0, 4)}
+
+
+def width_doubt(instrument: Instrument) -> float:
+    """By what share a line's width may be off. A guessed shape counts as a doubtful width."""
+    return max(instrument.fwhm_tolerance, 0 if instrument.shape_known else GUESSED_SHAPE_TOLERANCE)
 
 
 class Transform:
@@ -80,8 +87,7 @@ class Transform:
 
     def least_lambda(self) -> float:
         """The |H|² under which the instrument function is too uncertain to divide by."""
-        tolerance = max(self.instrument.fwhm_tolerance, 0 if self.instrument.shape_known else GUESSED_SHAPE_TOLERANCE)
-        return LEAST_LAMBDA + LAMBDA_PER_SQUARED_TOLERANCE * tolerance**2
+        return LEAST_LAMBDA + LAMBDA_PER_SQUARED_TOLERANCE * width_doubt(self.instrument) ** 2
 
     def noise_to_signal(self, damping: float) -> Floats:
         """λ = P_N / P_S, Bardin's (5), times `damping`."""
@@ -136,7 +142,7 @@ def _fade(samples: int) -> Floats:
 def filtered_peaks(transform: Transform, gains: Gains, threshold: float, ringing: float) -> Peaks:
     """The maxima of the filtered spectrum that stand above both its noise and their neighbours' side lobes."""
     curve, least = transform.filtered(gains), threshold * transform.noise_after(gains)
-    maxima = prominent_maxima(curve, least, transform.width)
+    maxima = prominent_maxima(curve, VALLEY_SHARE * least, transform.width)
     lobes = ringing * _side_lobes(transform, gains)
     maxima = maxima[_above_lobes(maxima, curve[maxima], lobes, least)]
     return Peaks(apex_positions(transform.x, curve, maxima))

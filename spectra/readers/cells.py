@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -111,36 +112,33 @@ def _is_one_column(rows: list[list[str]]) -> bool:
     return all(len(second) == 1 for _, second in pairs)
 
 
-def thousands_mark(column: Sequence[str], neighbours: Sequence[str] = ()) -> str:
+def decimal_marks(cells: Sequence[str]) -> set[str]:
+    """The marks that some of these numbers use in a way that cannot be a grouping of thousands."""
+    return {mark for mark in ",." if any(mark in cell and not _GROUPED[mark].fullmatch(cell) for cell in cells)}
+
+
+def thousands_mark(column: Sequence[str], decimals: Collection[str] = ()) -> str:
     """The mark, "," or ".", that groups thousands in a column of numbers, or "" if neither does.
 
-    "1,234" alone could be either; it is a decimal unless its column or the `neighbours` in other columns show otherwise.
+    "1,234" alone could be either. It is a decimal unless its column, or the table's `decimals`, show otherwise.
     """
     for mark, other in (",.", ".,"):
         marked = [cell for cell in column if mark in cell]
         if not marked or not all(map(_GROUPED[mark].fullmatch, marked)):
             continue
-        if any(other in cell for cell in column) or any(cell.count(mark) > 1 for cell in marked):
+        if set(decimals) == {other} or any(other in cell or cell.count(mark) > 1 for cell in column):
             return mark
         bare = [abs(as_number(cell)) for cell in column if mark not in cell]
-        if bare and 500 <= max(bare) < 1000 and min(abs(as_number(cell)) for cell in marked) < 2:  # 998, then 1,002
+        if bare and max(bare) < 1000 and sum(value >= 100 for value in bare) > 1:  # 998, and then 1,002
             return mark
-        if any(map(shows_decimal, neighbours, other * len(neighbours))) and not any(
-            map(shows_decimal, neighbours, mark * len(neighbours))
-        ):
-            return mark if mark == "," or bare else ""
     return ""
-
-
-def shows_decimal(cell: str, mark: str) -> bool:
-    return mark in cell and not _GROUPED[mark].fullmatch(cell)
 
 
 def as_number(cell: str, thousands: str = "") -> float:
     """The value of a cell, or NaN if it is not a number."""
     if kind_of(cell) != NUMBER:
         return np.nan
-    if thousands and shows_decimal(cell, thousands):
+    if thousands and thousands in decimal_marks([cell]):
         raise InputError(f"{cell!r} is in a column where {thousands!r} groups thousands. Use one decimal mark.")
     for mark, other in (",.", ".,"):
         if mark == thousands or cell.count(mark) > 1 or -1 < cell.find(mark) < cell.find(other):
@@ -152,12 +150,7 @@ def as_number(cell: str, thousands: str = "") -> float:
 
 
 def as_numbers(column: Sequence[str], thousands: str = "") -> Floats:
-    joined = "\n".join(column)
-    if not thousands and not joined.strip("0123456789+-.,eE\n"):
-        try:
-            return np.array([cell or "nan" for cell in joined.replace(",", ".").split("\n")], dtype=float)[
-                : len(column)
-            ]
-        except ValueError:
-            pass
+    if not thousands and not "".join(column).strip("0123456789+-.,eE"):
+        with suppress(ValueError):
+            return np.array([cell.replace(",", ".") or "nan" for cell in column], dtype=float)
     return np.array([as_number(cell, thousands) for cell in column], dtype=float)

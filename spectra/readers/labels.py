@@ -44,9 +44,10 @@ _ROLES = [
         (Role.SIGNAL, r"intensi\w+|int|counts?|cts|cps|signal|response|abundance|amplitude|fluorescence|^values?$"
                       r"|y|y? ?obs|iobs|^i$|mau|интенсивность|сигнал|強度|强度"),
         (Role.SHIFT, r"raman ?shift|shift|binding|^b\.?e\.?$|ppm|rel\.? ?(1/cm|cm)|сдвиг|ラマンシフト|拉曼位移"),
-        (Role.AXIS, r"wave|wave ?(length|number)s?|wl|wn|lambda|λ|nanometers?|nm|cm\^?-1|1/cm|m/z|mz|mass|energy|energie"
+        (Role.AXIS, r"wave|wave ?(length|number)s?|wl|wn|lambda|λ|nanometers?|nm|cm\^?-1|1/cm|m/z|mz|mass|energy"
                     r"|[km]?ev|(two|2)? ?-?theta|tth|2th|θ|angle|pos|position|freq|frequency|[kmgt]?hz|x|^q$|field"
-                    r"|wellen(lange|zahl)|longueur|longitud|nombre d'onde|длина волны|волновое число|энергия|波長|波长|波数"),
+                    r"|energie|wellen(lange|zahl)|longueur|longitud|nombre d'onde"
+                    r"|длина волны|волновое число|энергия|波長|波长|波数"),
         (Role.TIME, r"time|r\.?t|retention|min|minutes?|sec|seconds?|^t$|zeit|temps|tiempo|время|時間|时间"),
         (Role.KEY, r"^(trial|spectrum|frame|roi|run|replicate|series|(sample )?id|sample name)$"),
         (Role.COUNTER, r"pixels?|px|^(channels?|chan|ch|kanal|канал|bin|index|idx|points?|no\.?|nr\.?|n|#|row|column)$"

@@ -1,31 +1,143 @@
-"""From a file to spectra."""
+"""From a file to spectra: recognises the format by the content, and picks the spectrum that was asked for."""
 
-import os
+import re
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from ..spectrum import Spectrum
-
-
-def read_all(
-    source: str | os.PathLike[str], *, x: str | int | None = None, y: str | int | None = None
-) -> list[Spectrum]:
-    return [read(source, x=x, y=y)]
+from ..spectrum import LEAST_SAMPLES, Spectrum
+from . import axes
+from .formats import read_traces
+from .labels import folded, usual_spelling
+from .limits import check_samples
+from .source import Source, load, naming
+from .trace import Choice, Trace, counted, listed
 
 
 def read(
-    source: str | os.PathLike[str],
-    *,
-    x: str | int | None = None,
-    y: str | int | None = None,
-    spectrum: str | int | None = None,
+    source: Source, *, x: str | int | None = None, y: str | int | None = None, spectrum: str | int | None = None
 ) -> Spectrum:
-    if (x, y, spectrum) != (None, None, None):
-        raise InputError("Only the first two columns of a CSV file can be read.")
-    try:
-        table = np.loadtxt(source, delimiter=",", skiprows=1, usecols=(0, 1), ndmin=2)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{source}: {error}") from None
-    return Spectrum(table[:, 0], table[:, 1], name=Path(source).stem, notes=["CSV with one header line."])
+    """The spectrum in a file, or the first of several. `source` is a path, or "-" for standard input.
+
+    `x` and `y` choose columns and `spectrum` one of several spectra, each by its name or its number from 1. `x=0`
+    counts the samples, and `x="row"` takes each row as a spectrum. The result's `notes` say what was read.
+    """
+    with naming(source):
+        traces = _traces(source, x, y)
+        usable = _usable(traces)
+        trace = usable[0] if spectrum is None else _chosen(traces, usable, _as_text("spectrum", spectrum))
+        notes = _left_out(traces, usable)
+        if len(usable) > 1 and spectrum is None:
+            notes.insert(0, f"Took the first of {len(usable):,} spectra: {_menu(usable)}. --spectrum takes another.")
+        elif len(traces) > 1 and spectrum is not None:
+            notes = [f"Took the spectrum {trace.name!r}."]
+        return _spectrum(trace, notes)
+
+
+def read_all(source: Source, *, x: str | int | None = None, y: str | int | None = None) -> list[Spectrum]:
+    """Every spectrum in a file, in the order in which `read` numbers them."""
+    with naming(source):
+        traces = _traces(source, x, y)
+        usable = _usable(traces)
+        notes = _left_out(traces, usable)
+        return [_spectrum(trace, notes) for trace in usable]
+
+
+def _as_text(name: str, value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | Integral) or not str(value).strip():
+        raise InputError(f"{name} must be a name or a number from 1, not {value!r}.")
+    return str(value).strip()
+
+
+def _traces(source: Source, x: str | int | None, y: str | int | None) -> list[Trace]:
+    choice = Choice(None if x is None else _as_text("x", x), None if y is None else _as_text("y", y))
+    traces = read_traces(load(source), choice)
+    for trace in traces:
+        check_samples(len(trace.y))
+        count = np.count_nonzero(np.isfinite(trace.y) & np.isfinite(0 if trace.x is None else trace.x))
+        if count < LEAST_SAMPLES and not trace.refusal:
+            trace.refusal = f"A spectrum needs at least {LEAST_SAMPLES} finite samples; this has {count}."
+    usable = _usable(traces)
+    if len(traces) == 1 or (len(usable) == 1 and not usable[0].name):
+        usable[0].name = "standard input" if source == "-" else Path(re.sub(r"(?i)\.gz$", "", str(source))).stem
+    taken: set[str] = set()
+    for number, trace in enumerate(usable, 1):
+        if not trace.name or trace.name in taken:
+            trace.name = f"{trace.name or 'spectrum'} #{number}"
+        taken.add(trace.name)
+    return traces
+
+
+def _usable(traces: list[Trace]) -> list[Trace]:
+    if not traces:
+        raise InputError("The file holds no spectrum.")
+    sound = [trace for trace in traces if not trace.refusal]
+    if usable := [trace for trace in sound if not trace.is_aside]:
+        return usable
+    if len(sound) < len(traces):
+        raise InputError(next(trace.refusal for trace in traces if trace.refusal))
+    return sound
+
+
+def _menu(usable: list[Trace]) -> str:
+    return listed([f"{number} {trace.name[:60]!r}" for number, trace in enumerate(usable, 1)], most=5)
+
+
+def _left_out(traces: list[Trace], usable: list[Trace]) -> list[str]:
+    notes = []
+    if asides := [repr(trace.name) for trace in traces if trace.is_aside and not usable[0].is_aside]:
+        notes.append(f"Read only if named with --spectrum: {listed(asides, most=3)}.")
+    if refused := [trace for trace in traces if trace.refusal]:
+        notes.append(f"Left out {counted(len(refused), 'trace')}, such as {refused[0].name!r}: {refused[0].refusal}")
+    return notes
+
+
+def _chosen(traces: list[Trace], usable: list[Trace], wanted: str) -> Trace:
+    if re.fullmatch(r"[1-9]\d{0,8}", wanted) and int(wanted) <= len(usable):
+        return usable[int(wanted) - 1]
+    found = (
+        [trace for trace in traces if trace.name == wanted and wanted != "0"]
+        or [trace for trace in traces if folded(trace.name) == folded(wanted) != "0"]
+        or [trace for trace in traces if folded(wanted) in folded(trace.name) and not wanted.lstrip("-").isdigit()]
+    )
+    if len(found) > 1:
+        raise InputError(f"--spectrum {wanted!r} could be {listed([repr(trace.name) for trace in found])}.")
+    if not found:
+        raise InputError(f"There is no spectrum {wanted!r}. Give a name or a number from 1: {_menu(usable)}.")
+    if found[0].refusal:
+        raise InputError(found[0].refusal)
+    return found[0]
+
+
+def _spectrum(trace: Trace, notes: list[str]) -> Spectrum:
+    x = np.arange(len(trace.y), dtype=float) if trace.x is None else trace.x
+    with np.errstate(all="ignore"):
+        polarity, remarks = _polarity(trace)
+    if missing := len(x) - np.count_nonzero(np.isfinite(x) & np.isfinite(trace.y)):
+        remarks.append(f"Left out {counted(missing, 'sample')} with no number.")
+    if not axes.is_ordered(x):
+        remarks.append("x is not in order, and was sorted.")
+    return Spectrum(
+        x,
+        trace.y,
+        name=trace.name,
+        x_unit=usual_spelling(trace.x_unit),
+        y_unit=usual_spelling(trace.y_unit),
+        polarity=polarity,
+        notes=[*trace.notes, *remarks, *notes],
+    )
+
+
+def _polarity(trace: Trace) -> tuple[str, list[str]]:
+    if trace.points_down:
+        return "down", [f"Bands point down, since the signal is {(trace.quantity or trace.y_unit)[:60]!r}."]
+    if not axes.hangs_from_top(trace.y):
+        return "up", []
+    if trace.x is not None and folded(trace.quantity or trace.y_unit) in ("", "y"):
+        x, y = axes.finite(trace.x), axes.finite(trace.y)
+        is_infrared = 200 <= x.min() <= 1000 and 3000 <= x.max() <= 8000
+        if is_infrared and any(-0.02 * top <= y.min() and 0.5 * top <= y.max() <= 1.2 * top for top in (1, 100)):
+            return "down", ["Bands point down, since the numbers look like infrared transmittance."]
+    return "up", ["The signal dips more than it rises: if its bands point down, give --polarity down."]

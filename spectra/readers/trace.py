@@ -1,0 +1,76 @@
+"""What passes between the readers: the user's choice of columns, a table, and a signal found in a file."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..arrays import Floats
+from .labels import points_down
+
+CENTROIDED = (
+    "This is a centroided mass spectrum: a list of peaks that were picked already, with no profile left to find "
+    "them in. Export the data in profile mode."
+)
+NO_AXIS = "0"
+FIRST_ROW = "row"
+
+
+class Choice(NamedTuple):
+    """The columns that the user asked for, each as a name or as a number from 1."""
+
+    x: str | None = None
+    y: str | None = None
+
+    @property
+    def is_made(self) -> bool:
+        return self != (None, None)
+
+
+@dataclass
+class Table:
+    """Numbers in rows and columns, with NaN wherever a cell has none, and whatever the file calls the columns."""
+
+    values: Floats
+    names: list[str]
+    units: list[str] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)  # a second row of names, usually those of the samples
+    texts: dict[int, list[str]] = field(default_factory=dict)  # the columns that hold words
+
+    def __post_init__(self) -> None:
+        width = self.values.shape[1]
+        self.names, self.units, self.titles = (
+            (row + [""] * width)[:width] for row in (self.names, self.units, self.titles)
+        )
+
+    def rows(self, start: int, stop: int | None = None) -> "Table":
+        texts = {column: cells[start:stop] for column, cells in self.texts.items()}
+        return Table(self.values[start:stop], self.names, self.units, self.titles, texts)
+
+    def describe(self, column: int) -> str:
+        return f"column {column + 1}" + (f" {self.names[column][:60]!r}" if self.names[column] else "")
+
+
+@dataclass
+class Trace:
+    """A signal as the file has it. One with no `x` is counted in samples."""
+
+    x: Floats | None
+    y: Floats
+    name: str = ""
+    x_unit: str = ""
+    y_unit: str = ""
+    quantity: str = ""  # what the file calls the signal
+    notes: list[str] = field(default_factory=list)
+    is_aside: bool = False  # such as a reference or a pump's pressure: read only when asked for by name
+    refusal: str = ""  # why it cannot be used at all
+
+    @property
+    def points_down(self) -> bool:
+        return points_down(self.quantity or self.y_unit)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: list[str], most: int = 8) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

@@ -18,7 +18,7 @@ def filtered_noise(instrument: Instrument, taps: Floats) -> float:
     return instrument.noise_sd * float(np.sqrt(variance))
 
 
-def prominent_maxima(curve: Floats, least: float, samples_per_fwhm: float) -> Indices:
+def prominent_maxima(curve: Floats, least: Floats | float, samples_per_fwhm: float) -> Indices:
     """Local maxima that stand `least` above both zero and the valleys beside them."""
     # Without a window, SciPy scans to the next higher maximum, which is quadratic on a long slope.
     indices, _ = find_peaks(curve, height=least, prominence=least, wlen=max(3, int(40 * samples_per_fwhm)))

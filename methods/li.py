@@ -1,0 +1,122 @@
+"""Li's enhancement: subtract a derivative, then smooth by a diffusion that spares what is high.
+
+J. Li, Y. Li and M. Jiang, A Signal Enhancement Model Based on Partial Differential Equations.
+Equation numbers are the paper's.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import next_fast_len
+from scipy.linalg.lapack import dgtsv
+
+from ..spectra.arrays import Floats, even_step
+from ..spectra.errors import check_count, check_number
+from ..spectra.instrument import Instrument
+from ..spectra.peaks import Peaks
+from .stages.enhancement import LI, enhance, enhancement_taps, pick
+from .stages.picking import filtered_noise
+from .traits import Range, method
+
+EARLY_SHARE = 0.25  # five of the paper's twenty steps
+EARLY_EPSILON = 0.99
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """`steps` of length `tau`, in samples². λ is `fixed_lambda`, or else follows the schedule (9)."""
+
+    tau: float
+    steps: int
+    epsilon: float
+    fixed_lambda: float | None = None
+
+    @property
+    def early_steps(self) -> int:
+        return math.ceil(EARLY_SHARE * self.steps) if self.fixed_lambda is None else 0
+
+    def strength(self, u: Floats, step: int) -> Floats:
+        if self.fixed_lambda is not None:
+            return np.exp(-((u / self.fixed_lambda) ** 2))  # (4)
+        epsilon, top = max(EARLY_EPSILON, self.epsilon) if step < self.early_steps else self.epsilon, u.max()
+        return np.exp(math.log(epsilon) * (u / top) ** 2) if top > 0 else np.ones(len(u))  # (4) with (9)
+
+    def run(self, u: Floats) -> tuple[Floats, Floats]:
+        """The diffused signal, and at each sample the mean of g after the early steps."""
+        late = np.zeros(len(u))
+        for step in range(self.steps):
+            g = self.strength(u, step)
+            u = implicit_step(u, self.tau * g)
+            if step >= self.early_steps:
+                late += g
+        return u, late / max(self.steps - self.early_steps, 1)
+
+    def noise(self, instrument: Instrument, taps: Floats, late_strength: Floats) -> Floats:
+        """The sd that is left at each sample: that of a linear diffusion as strong as the one there."""
+        length = next_fast_len(16 + int(12 * math.sqrt(2 * self.tau * self.steps)), real=True)
+        decay = self.tau * (2 * np.sin(np.pi * np.fft.rfftfreq(length))) ** 2
+        early = np.fft.rfft(taps, length) / (1 + decay) ** self.early_steps
+        strengths = np.append(0, np.geomspace(1e-4, 1, 9))
+        gains = early * np.exp((self.early_steps - self.steps) * np.log1p(np.outer(strengths, decay)))
+        sds = [filtered_noise(instrument, response) for response in np.fft.fftshift(np.fft.irfft(gains, length), 1)]
+        return np.asarray(np.exp(np.interp(late_strength**0.25, strengths**0.25, np.log(sds))))
+
+
+def implicit_step(u: Floats, beta: Floats) -> Floats:
+    """(6) and (7), with nothing flowing through the ends."""
+    diagonal = 1 + 2 * beta
+    diagonal[0] -= beta[0]
+    diagonal[-1] -= beta[-1]
+    return np.asarray(dgtsv(-beta[1:], diagonal, -beta[:-1], u)[3])
+
+
+@method(
+    citation=LI,
+    ranges={
+        "threshold": Range(1, 12, log=True),
+        "enhancement": Range(0.01, 3, log=True),
+        "smoothing": Range(0.08, 0.8, log=True),
+        "epsilon": Range(0.01, 0.99),
+    },
+    threshold="threshold",
+    prepare=True,
+    choices={"diffusion": ("schedule", "fixed", "linear")},
+)
+def find(
+    x: Floats,
+    y: Floats,
+    *,
+    instrument: Instrument,
+    threshold: float = 3.5,
+    enhancement: float = 0.25,
+    smoothing: float = 0.32,
+    epsilon: float = 0.05,
+    diffusion: str = "schedule",
+    fixed_lambda: float = 3.0,
+    order: int = 2,
+    steps: int = 20,
+) -> Peaks:
+    """Li's derivative enhancement, smoothed by nonlinear diffusion.
+
+    threshold: least height and prominence, in sd of the noise that is left there.
+    enhancement: the coefficient c, in FWHM²; 0 for none.
+    smoothing: the sd of the blur where diffusion has its full strength, in FWHM.
+    epsilon: the strength of diffusion at the highest peak, after the first quarter of the steps.
+    diffusion: "schedule" resets λ at each step, "fixed" keeps `fixed_lambda`, and "linear" blurs all alike.
+    fixed_lambda: λ for diffusion = "fixed", in sd of the noise after enhancement.
+    order: of the derivative; even.
+    steps: into how many implicit steps the diffusion is divided.
+    """
+    check_number("epsilon", epsilon, above=0, most=1)
+    check_number("smoothing", smoothing, least=0, most=100)
+    check_number("fixed_lambda", fixed_lambda, above=0)
+    check_count("steps", steps, most=10_000)
+    width = instrument.fwhm / even_step(x)
+    taps = enhancement_taps(enhancement, order, width)
+    fixed = {"schedule": None, "fixed": fixed_lambda * filtered_noise(instrument, taps), "linear": math.inf}
+    process = Diffusion((smoothing * width) ** 2 / (2 * steps), steps, epsilon, fixed[diffusion])
+
+    enhanced = enhance(y, taps)  # (2)
+    diffused, strength = process.run(enhanced)  # (3)-(7)
+    return pick(x, diffused, threshold * process.noise(instrument, taps, strength), width)

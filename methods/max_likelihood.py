@@ -114,7 +114,7 @@ def _spikes(source: Floats) -> tuple[Floats, Floats]:
 def _join_neighbours(
     places: Floats, heights: Floats, instrument: Instrument, width: float, gain: float, split: float
 ) -> tuple[Floats, Floats]:
-    """Replace pairs of spikes by one line, likeliest first, for as long as one fits nearly as well. Places are in FWHM."""
+    """Replace two spikes by one line, likeliest first, while that fits nearly as well. Places are in FWHM."""
     shape, doubt = instrument.shape, MISFIT_PER_TOLERANCE * width_doubt(instrument)
     basis = np.array([shape(PROFILE), (shape(PROFILE - 0.01) - shape(PROFILE + 0.01)) / 0.02])
     projector = np.linalg.pinv(basis)

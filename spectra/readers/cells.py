@@ -60,6 +60,20 @@ def split(line: str, separator: str) -> list[str]:
     return cells
 
 
+def regularized(text: str) -> str:
+    """Undoes two habits that no single separator describes: "1,5, 2,5", and quotes around each whole line."""
+    lines = [line.strip() for line in _sample(text) if line.strip()]
+
+    def is_usual(pattern: str) -> bool:
+        return sum(re.fullmatch(pattern, line) is not None for line in lines) > 0.6 * len(lines)
+
+    if is_usual(r'"[-+.,\deE ]*([;\t]|\.\d+,)[-+.,;\deE\t ]+"'):
+        return re.sub(r'(?m)^ *"([^"\n]*)" *$', r"\1", text)
+    if is_usual(r"(?=.*\d,\d)[-+\d]+(,[-+\deE]+)?(, +[-+\d]+(,[-+\deE]+)?)+"):
+        return text.replace(", ", "; ")
+    return text
+
+
 def find_separator(text: str) -> str:
     """The separator that turns the most digits into numbers."""
     lines = _sample(text)

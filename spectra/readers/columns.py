@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -115,16 +116,11 @@ class Columns:
         stems = {re.sub(r"[\W\d_]", "", folded(self.table.names[column])) for column in named}
         if len(named) > 1 and len(stems) == 1 and np.diff(named).min() > 1:
             starts = named
-        elif (
-            len(starts) < 2
-            or len(values) < LEAST_TELLING_ROWS
-            or (starts[0] != numeric[0] and self.roles[numeric[0]] is not Role.UNKNOWN)
-        ):
+        elif len(starts) < 2 or len(values) < LEAST_TELLING_ROWS:
             return []
-        members = [
-            [c for c in numeric if a <= c < b] for a, b in zip(starts, [*starts[1:], numeric[-1] + 1], strict=True)
-        ]
-        if starts != named and (len(set(map(len, members[1:]))) > 1 or not 2 <= len(members[-1]) <= len(members[0])):
+        members = [[c for c in numeric if start <= c < stop] for start, stop in pairwise([*starts, len(self.roles)])]
+        is_regular = len(set(map(len, members[1:]))) == 1 and 2 <= len(members[-1]) <= len(members[0])
+        if starts != named and not (is_regular and starts[0] == numeric[0]):
             return []
         return [self._group_of(self._axis(columns), columns) for columns in members]
 
@@ -165,7 +161,7 @@ class Columns:
 
     def _signals(self, group: Group) -> list[int]:
         """The group's spectra, likeliest first. Each test is passed over if it would leave none."""
-        values, roles = self.table.values, self.roles
+        values, names, roles = self.table.values, self.table.names, self.roles
         starts = np.zeros(0, dtype=int) if group.axis is None else axes.restarts(values[:, group.axis])
         is_telling = len(values) >= LEAST_TELLING_ROWS
         columns = group.signals
@@ -174,12 +170,13 @@ class Columns:
             lambda c: c in self._sweeping and (is_telling or roles[c] in AXES or self._counts(c)),
             lambda c: roles[c] is Role.ASIDE,
             lambda c: axes.is_constant_between(values[:, c], starts),
-            lambda c: roles[c] is Role.RAW and Role.RESULT in {roles[other] for other in columns},
         ):
             columns = [column for column in columns if not is_out(column)] or columns
-        if Role.RESULT in {roles[c] for c in columns} and any(roles[c] is Role.ASIDE for c in group.signals):
-            columns = [c for c in columns if folded(name_and_unit(self.table.names[c])[0]) != "sample"]
-        if len(columns) == 2 and not any(self.table.names) and axes.is_counting_error(*values[:, columns[::-1]].T):
+        if any(roles[column] is Role.RESULT for column in columns):
+            has_reference = any(roles[column] is Role.ASIDE for column in group.signals)
+            samples = [c for c in columns if has_reference and folded(name_and_unit(names[c])[0]) == "sample"]
+            columns = [column for column in columns if roles[column] is not Role.RAW and column not in samples]
+        if len(columns) == 2 and not any(names) and axes.is_counting_error(*values[:, columns[::-1]].T):
             return columns[:1]
         return sorted(columns, key=lambda column: roles[column] not in SIGNALS)
 

@@ -4,13 +4,14 @@ import math
 import re
 import warnings
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ..errors import InputError, InputWarning
 from . import axes
 from .blocks import LEAST_ROW_LENGTH, Block, find_blocks
-from .cells import NUMBER, SEPARATORS, TEXT, as_numbers, find_separator, kind_of, split
+from .cells import NUMBER, SEPARATORS, TEXT, as_numbers, find_separator, kind_of, regularized, split
 from .header import Header, read_header
 from .labels import is_status_trace, lists_peaks, points_down
 from .layout import traces_of
@@ -36,6 +37,7 @@ class Section:
 def read_text(text: str, choice: Choice, form: str = "") -> list[Trace]:
     """`form` says where the text came from, if not from a text file."""
     _refuse_markup(text)
+    text = regularized(text)
     separator = find_separator(text)
     runs = find_runs(text, separator)
     with np.errstate(all="ignore"):
@@ -49,7 +51,8 @@ def read_text(text: str, choice: Choice, form: str = "") -> list[Trace]:
     for section in sections:
         try:
             _check_commas(text, separator, section)
-            found = _traces(section, choice)
+            with np.errstate(all="ignore"):
+                found = _traces(section, choice)
         except InputError as error:
             if not choice.is_made and section.length == max(other.length for other in sections):
                 raise
@@ -126,7 +129,7 @@ def _spectral(sections: list[Section]) -> list[Section]:
 
 def _check_one_column(sections: list[Section]) -> None:
     """With no axis to go by, a word among the values could be a bad sample or the title of another spectrum."""
-    for above, below in zip(sections, sections[1:], strict=False):
+    for above, below in pairwise(sections):
         lines = below.above.split()
         if below.block.runs[0].first_line - above.block.runs[-1].last_line == 2 and above.length != below.length:
             raise InputError(
@@ -190,6 +193,9 @@ def _check_commas(text: str, separator: str, section: Section) -> None:
 
 def _traces(section: Section, choice: Choice) -> list[Trace]:
     header, values = section.header, section.block.values()
+    if section.above.rstrip().endswith("*RAS_INT_START") and values.shape[1] == 3 and not choice.is_made:
+        note = "Rigaku RAS: x is column 1, y is column 2 times the attenuation in column 3."
+        return [Trace(values[:, 0], values[:, 1] * values[:, 2], notes=[note])]
     traces = [] if choice.is_made else _on_declared_axis(section)
     table = Table(values, header.names, header.units, header.titles, section.block.texts())
     traces = traces or traces_of(table, choice)
@@ -201,8 +207,7 @@ def _traces(section: Section, choice: Choice) -> list[Trace]:
         if len(traces) == 1 and points_down(said):
             trace.quantity = f"{trace.quantity} {said}".strip()
         if math.isfinite(factor) and factor not in (0, 1):
-            with np.errstate(over="ignore"):
-                trace.y = trace.y * factor
+            trace.y = trace.y * factor
             trace.notes.append(f"y is multiplied by {factor:g}, as the header says.")
     return traces
 
@@ -213,15 +218,14 @@ def _on_declared_axis(section: Section) -> list[Trace]:
     if not math.isfinite(start + step) or not step or section.block.texts():
         return []
     values = section.block.values()
-    with np.errstate(all="ignore"):
-        if any(axes.sweeps(column) for column in values.T[:3]):
-            return []
-        y = values[:, np.isfinite(values).any(axis=0)].ravel()
-        y = y[: len(y) - np.isfinite(y[::-1]).argmax()]
-        if section.block.width > 1 and re.fullmatch(r"[\d\s,/]+", section.below):  # a last line that is not full
-            y = np.append(y, as_numbers(re.findall(r"\d+", section.below)))
-        note = f"x starts at {start:g} and steps by {step:g}, as the header says."
-        return [Trace(start + step * np.arange(len(y)), y, notes=[note])]
+    if any(axes.sweeps(column) for column in values.T[:3]):
+        return []
+    y = values[:, np.isfinite(values).any(axis=0)].ravel()
+    y = y[: len(y) - np.isfinite(y[::-1]).argmax()] if len(y) else y
+    if section.block.width > 1 and re.fullmatch(r"[\d\s,/]+", section.below):  # a last line that is not full
+        y = np.append(y, as_numbers(re.findall(r"\d+", section.below)))
+    note = f"x starts at {start:g} and steps by {step:g}, as the header says."
+    return [Trace(start + step * np.arange(len(y)), y, notes=[note])]
 
 
 def _notes(separator: str, section: Section, form: str) -> list[str]:

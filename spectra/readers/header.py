@@ -44,7 +44,7 @@ def read_header(text: str, separator: str, kinds: str) -> Header:
     rows = _aligned_rows(lines[-5:], separator, kinds)
     units = [row for row in rows if all(is_unit(cell) for cell in row if cell)]
     others = [row for row in rows if row not in units]
-    named = [row for row in others if any(role_of(cell) in AXES for cell in row)]
+    named = [row for row in others if _names_an_axis(row)]
     header.names = next(iter(named or others or units), [])
     header.units = [cell.strip("[]() ") for cell in units[0]] if units else []
     if kinds.count(NUMBER) > 2:
@@ -54,15 +54,23 @@ def read_header(text: str, separator: str, kinds: str) -> Header:
     return header
 
 
+def _names_an_axis(row: list[str]) -> bool:
+    """Unlike the setting "Start wavelength, 400"."""
+    return any(role_of(cell) in AXES for cell in row) and (len(row) > 2 or kind_of(row[-1]) != NUMBER)
+
+
 def _aligned_rows(lines: list[str], separator: str, kinds: str) -> list[list[str]]:
     """The rows that have a cell for each column, nearest the numbers first."""
     rows: list[list[str]] = []
-    for distance, line in enumerate(reversed(lines)):
+    passed = 0
+    for line in reversed(lines):
         if not any(map(str.isalnum, line)) and "%" not in line:  # a rule
             continue
-        if cells := _aligned(_COMMENT.sub("", line), separator, kinds):
+        cells = _aligned(_COMMENT.sub("", line), separator, kinds)
+        is_next = bool(rows) or not passed
+        if cells and ((is_next and (separator in line or separator == SPACES)) or _names_an_axis(cells)):
             rows.append([cell.lstrip("#").strip("' ") or cell for cell in cells])
-        elif rows or distance > 1:
+        elif rows or (passed := passed + 1) > 2:
             break
     return rows[:3]
 
@@ -72,7 +80,7 @@ def _aligned(line: str, separator: str, kinds: str) -> list[str]:
     width = used[-1] + 1
     if width == 1:
         name = line.strip('" \t,;')
-        return [name] if kind_of(name) == TEXT and not re.search("[:=]", name) else []
+        return [name] if any(map(str.isalpha, name)) and not re.search("[:=]", name) else []
     for cells in _splittings(line, separator):
         filled = [cell for cell in cells if cell]
         if len(filled) == len(used) and [bool(cell) for cell in cells[:width]] != [p in used for p in range(width)]:

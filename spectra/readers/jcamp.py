@@ -24,7 +24,6 @@ TABLES = ("XYDATA", "XYPOINTS", "DATATABLE", "PEAKTABLE", "PEAKASSIGNMENTS")
 @dataclass
 class Block:
     labels: dict[str, str] = field(default_factory=dict)
-    traces: list[Trace] = field(default_factory=list)
 
     def number(self, label: str, default: float = math.nan) -> float:
         value = as_number(self.labels.get(label, "").strip())
@@ -50,7 +49,6 @@ def read_jcamp(text: str) -> list[Trace]:
             blocks = blocks[:-1]
         elif label in TABLES:
             traces.append(_table(blocks[-1], label, value))
-            blocks[-1].traces.append(traces[-1])
             check_numbers(numbers := numbers + len(traces[-1].y))
         else:
             blocks[-1].labels[label] = value.strip()
@@ -73,25 +71,22 @@ def _table(block: Block, label: str, value: str) -> Trace:
         block = _page(block, form)
     count = block.number("NPOINTS")
     check_samples(count)
-    # Some programs write the numbers with the decimal mark of their country.
-    if (
-        re.search(r"\d,\d", data[:2000])
-        and "." not in data
-        and ("++" in form or re.search(r"\d,\d+[,;\t ]+-?\d+,\d", data[:2000]))
-    ):
-        data = _with_points(data, count, "++" in form)
+    data = _with_points(data, count, "++" in form)
     x, y = _even_table(block, data, count) if "++" in form else _pair_table(block, data, count, form)
     x_unit, y_unit = (block.labels.get(key, "").split("\n")[0].strip() for key in ("XUNITS", "YUNITS"))
     checked = "" if math.isnan(count) else ", with as many points as it declares"
     with np.errstate(all="ignore"):
         y = y * block.number("YFACTOR", 1)
     is_aside = block.labels.get("YNAME", "").upper().endswith(("IMAG", "IMAGINARY"))
+    is_aside |= bool(re.search(r"(?i)\b(dark|reference) spectrum$", name))
     name = f"{name} {block.labels.get('YNAME', '')}".strip()
     return Trace(x, y, name, x_unit, y_unit, notes=[f"JCAMP-DX{checked}."], is_aside=is_aside)
 
 
 def _with_points(data: str, count: float, is_even: bool) -> str:
-    """Commas also separate numbers, so they are decimal only where that reading alone gives the declared count."""
+    """Some programs write decimal commas. Commas also separate numbers, so the declared count has to decide."""
+    if "." in data or not re.search(r"\d,\d" if is_even else r"\d,\d+[,;\t ]+-?\d+,\d", data) or math.isnan(count):
+        return data
     lines = sum(1 for line in data.split("\n") if line.strip())
     as_separators = len(PLAIN.findall(data))
     if as_separators == (count + lines if is_even else 2 * count):

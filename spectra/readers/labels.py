@@ -54,8 +54,8 @@ _ROLES = [
                        r"|^unnamed: 0$|^(channel|point|scan|sample) ?(number|no\.?|#)$"),
     )
 ]  # fmt: skip
-_X_UNITS = r"nm|[µμu]m|cm\^?-1|1/cm|min|sec|ms|s|[km]?ev|deg|degrees?|°|[kmgt]?hz|ppm|m/z|da|å"
-_Y_UNITS = r"counts?|cts|cps|a\.? ?u\.?|arb\.?( ?u\w*\.?)?|m?au|[mµμu]?v|[pn]a|% ?[tr]?|abs|a|od"
+_X_UNITS = r"nm|[µμu]m|cm\^?-1|(rel\. ?)?1/cm|min|sec|ms|s|[km]?ev|deg|degrees?|°|[kmgt]?hz|ppm|m/z|da|å"
+_Y_UNITS = r"counts?|(ccd )?cts|cps|a\.? ?u\.?|arb\.?( ?u\w*\.?)?|m?au|[mµμu]?v|[pn]a|% ?[tr]?|abs|a|od"
 _SPELLINGS = {
     "1/cm": "cm-1",
     "cm^-1": "cm-1",

@@ -58,9 +58,7 @@ def _lies_in_rows(table: Table, body: Table, top: Floats, first: int, in_header:
         return False
     if any(table.names[1:]) and not in_header:
         return False
-    left = body.values[
-        :, next(column for column in range(len(table.names) + 1) if column not in body.texts) % len(table.names)
-    ]
+    left = body.values[:, 0]
     if count < 3 or not axes.is_ordered(left) or not axes.moves(left):
         return in_header or first > 0 or not axes.sweeps(table.values[:, 0]) or count < 3
     if not first:

@@ -35,9 +35,13 @@ def _mzml(raw: bytes) -> Iterator[Trace]:
     from pyteomics import mzml
 
     obo_cache.use_remote = False  # or it downloads its vocabulary
-    reader = mzml.MzML(io.BytesIO(raw), decode_binary=False, use_index=False, read_schema=False, huge_tree=True)
+
+    def entries(tag: str) -> Any:
+        stream = io.BytesIO(raw)
+        return mzml.MzML(stream, decode_binary=False, use_index=False, read_schema=False, huge_tree=True).iterfind(tag)
+
     has_spectra = False
-    for scan in reader:
+    for scan in entries("spectrum"):
         name = str(scan.get("id", ""))
         if "m/z array" in scan and "intensity array" in scan:
             has_spectra = True
@@ -45,8 +49,7 @@ def _mzml(raw: bytes) -> Iterator[Trace]:
             mode = True if "centroid spectrum" in scan else False if "profile spectrum" in scan else None
             yield _scan("mzML", name, x, y, scan.get("defaultArrayLength"), mode, scan.get("ms level"))
     if b"<chromatogram " in raw:
-        reader.reset()
-        for entry in reader.iterfind("chromatogram"):
+        for entry in entries("chromatogram"):
             if "time array" in entry and "intensity array" in entry:
                 x, y = _unpack(entry["time array"]), _unpack(entry["intensity array"])
                 _check_length(str(entry["id"]), x, y, entry.get("defaultArrayLength"))

@@ -46,7 +46,7 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 4.5,
-    smoothing: float = 0.14,
+    smoothing: float = 0.1,
     prominence: float = 3.0,
     order: int = 0,
     model: str = "instrument",

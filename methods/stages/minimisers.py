@@ -20,7 +20,8 @@ FARTHEST_FWHM = 60.0
 SETTLED = 1e-3  # a smaller gain in the squared residual, in noise variances, is not worth another step
 
 
-def _compiled(function: Function) -> Function:
+def compiled(function: Function) -> Function:
+    """Numba's njit, keeping the function's type."""
     return cast(Function, njit(cache=True)(function))
 
 
@@ -51,7 +52,7 @@ def tabulate(shape: LineShape, pixel: float = 0.0) -> Floats:
     return np.array([values, (after - before) / (2 * nudge)])
 
 
-@_compiled
+@compiled
 def line_slopes(lines: Floats, first: int, samples: int, profile: Floats) -> Floats:
     """Three rows for each line: its derivatives by position, height and fwhm. The second is the line at unit height."""
     slopes = np.zeros((3 * len(lines), samples))
@@ -73,7 +74,7 @@ def line_slopes(lines: Floats, first: int, samples: int, profile: Floats) -> Flo
     return slopes
 
 
-@_compiled
+@compiled
 def linearise(lines: Floats, data: Floats, first: int, basis: Floats, profile: Floats) -> tuple[Floats, Floats]:
     """The residual of `lines` in a window, and the model's derivatives there."""
     slopes = line_slopes(lines, first, len(basis), profile)
@@ -86,7 +87,7 @@ def linearise(lines: Floats, data: Floats, first: int, basis: Floats, profile: F
     return residual, slopes
 
 
-@_compiled
+@compiled
 def _damped_step(lines: Floats, low: Floats, high: Floats, normal: Floats, pull: Floats, damping: float) -> Floats:
     """The lines after one Gauss-Newton step of the parameters that no bound holds back."""
     size = len(pull)
@@ -131,7 +132,7 @@ def gauss_newton(window: Window, lines: Floats, low: Floats, high: Floats, steps
     return lines, misfit
 
 
-@_compiled
+@compiled
 def _sweep(lines: Floats, low: Floats, high: Floats, residual: Floats, first: int, profile: Floats) -> None:
     """Move each parameter in turn to the bottom of its own parabola, or less far if that is no better."""
     samples = len(residual)

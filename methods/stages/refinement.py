@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...spectra.arrays import Floats
+from ...spectra.arrays import Floats, Indices, Mask
 from ...spectra.instrument import Instrument
 from ...spectra.peaks import Peaks
 from ...spectra.shapes import LineShape
@@ -22,7 +22,7 @@ Components = Callable[[float, float], tuple[int, Floats]]
 LEEWAY = 0.75  # FWHM by which a line may leave its start
 MARGIN = 1.5  # FWHM of data to either side of a group
 APART = 3.0  # FWHM between lines that are fitted separately
-LARGEST_GROUP = 12
+LARGEST_GROUP = 18
 SUSPECTS = 3  # lines of a group that are tried for removal in one round
 
 
@@ -45,22 +45,26 @@ class LineFit:
 
     def refine(self, y: Floats, starts: Floats, threshold: float) -> Floats:
         """The fitted lines, less those that lower the squared residual by under `threshold` squared."""
-        if not len(starts):
-            return starts
         starts = starts[starts[:, 0].argsort()]
-        groups = [np.clip(group, *self.bounds(group, len(y))) for group in self._groups(starts)]
-        limits = [self.bounds(group, len(y)) for group in groups]
-        spans = [self.span(group) for group in groups]
-        residual = y.copy()
+        low, high = self.bounds(starts, len(y))
+        lines, residual = np.clip(starts, low, high), y.copy()
+        groups = list(self._groups(starts[:, 0]))
         for group in groups:
-            self._add(residual, group, -1)
+            self._add(residual, lines[group], -1)
         # No line is dropped while the wings of the next group are still a rough guess.
-        for least_gain in [0.0] * self._rehearsals(groups) + [threshold**2]:
-            for index, group in enumerate(groups):
-                self._add(residual, group, 1)
-                groups[index] = self._fit(self.window(residual, *spans[index]), group, *limits[index], least_gain)
-                self._add(residual, groups[index], -1)
-        return np.vstack(groups)
+        for least_gain in [0.0, *[threshold**2] * 3] if self._interact(lines, groups) else [threshold**2]:
+            for group in groups:
+                self._add(residual, lines[group], 1)
+                window = self.window(residual, starts[group[0], 0], starts[group[-1], 0])
+                lines[group] = self._fit(window, lines[group], low[group], high[group], least_gain)
+                self._add(residual, lines[group], -1)
+            if least_gain:
+                kept = lines[:, 1] > 0
+                if kept.all():
+                    break
+                starts, lines, low, high = starts[kept], lines[kept], low[kept], high[kept]
+                groups = list(self._groups(starts[:, 0]))
+        return lines
 
     def bounds(self, lines: Floats, samples: int) -> tuple[Floats, Floats]:
         low, high = np.empty_like(lines), np.empty_like(lines)
@@ -69,10 +73,9 @@ class LineFit:
         high[:, 0] = np.minimum(lines[:, 0] + LEEWAY * self.width, samples - 1)
         return low, high
 
-    def span(self, lines: Floats) -> tuple[float, float]:
-        return lines[0, 0] - MARGIN * self.widest, lines[-1, 0] + MARGIN * self.widest
-
-    def window(self, y: Floats, start: float, end: float) -> Window:
+    def window(self, y: Floats, leftmost: float, rightmost: float) -> Window:
+        """The data for lines between these two positions."""
+        start, end = leftmost - MARGIN * self.widest, rightmost + MARGIN * self.widest
         if self.components:
             first, basis = self.components(start, end)
             return Window(y[first : first + len(basis)] @ basis, first, basis, self.profile)
@@ -80,26 +83,27 @@ class LineFit:
         data = y[first : math.ceil(end) + 1].copy()
         return Window(data, first, np.empty((len(data), 0)), self.profile)
 
-    def _groups(self, lines: Floats) -> Iterator[Floats]:
-        for chain in np.split(lines, 1 + np.flatnonzero(np.diff(lines[:, 0]) > APART * self.width)):
+    def _groups(self, positions: Floats) -> Iterator[Indices]:
+        """Lines that overlap. A long chain of them is cut at its widest gaps."""
+        breaks = 1 + np.flatnonzero(np.diff(positions) > APART * self.width)
+        for chain in np.split(np.arange(len(positions)), breaks):
             while len(chain) > LARGEST_GROUP:
                 least = LARGEST_GROUP // 3
-                cut = least + int(np.diff(chain[least - 1 : LARGEST_GROUP + 1, 0]).argmax())
+                cut = least + int(np.diff(positions[chain[least - 1 : LARGEST_GROUP + 1]]).argmax())
                 yield chain[:cut]
                 chain = chain[cut:]
-            yield chain
+            if len(chain):
+                yield chain
 
-    def _rehearsals(self, groups: list[Floats]) -> int:
-        """How often to fit every group before the fit that counts: never, if none reaches into another's data."""
-        if len(groups) == 1:
-            return 0
-        ends = np.array([(group[0, 0], group[-1, 0], group[:, 1].max()) for group in groups])
-        gaps = (ends[1:, 0] - ends[:-1, 1]) / self.widest
+    def _interact(self, lines: Floats, groups: list[Indices]) -> bool:
+        """Whether any group reaches into the data of the next."""
+        if len(groups) < 2:
+            return False
+        ends = np.array([(lines[group[0], 0], lines[group[-1], 0], lines[group, 1].max()) for group in groups])
+        distances = (ends[1:, 0] - ends[:-1, 1]) / self.widest - MARGIN
         nodes = np.arange(self.profile.shape[1]) - self.profile.shape[1] // 2
-        wings = np.interp((gaps - MARGIN) * NODES_PER_FWHM, nodes, np.maximum(self.profile[0], self.profile[0, ::-1]))
-        if gaps.min() * self.widest <= APART * self.width:
-            return 2
-        return int((wings * np.maximum(ends[1:, 2], ends[:-1, 2]) > 0.3).any())
+        wings = np.interp(distances * NODES_PER_FWHM, nodes, np.maximum(self.profile[0], self.profile[0, ::-1]))
+        return bool((wings * np.maximum(ends[1:, 2], ends[:-1, 2]) > 0.3).any())
 
     def _add(self, y: Floats, lines: Floats, sign: int) -> None:
         if len(lines):
@@ -109,6 +113,8 @@ class LineFit:
             part += sign * lines[:, 1] @ line_slopes(lines, first, len(part), self.profile)[1::3]
 
     def _fit(self, window: Window, lines: Floats, low: Floats, high: Floats, least_gain: float) -> Floats:
+        """The group's lines, with a height of 0 for those dropped."""
+        result, rows = lines * [1, 0, 1], np.arange(len(lines))
         lines, misfit = self.minimise(window, lines, low, high)
         while least_gain and len(lines):
             # Where the model is wrong, any line helps: judge it against the misfit, if that exceeds the noise.
@@ -120,14 +126,15 @@ class LineFit:
                 if len(fewer):
                     fewer, new_misfit = self.minimise(window, fewer, low[kept], high[kept])
                 if new_misfit - misfit < needed:
-                    lines, misfit, low, high = fewer, new_misfit, low[kept], high[kept]
+                    lines, misfit, low, high, rows = fewer, new_misfit, low[kept], high[kept], rows[kept]
                     break
             else:
                 break
-        return lines[lines[:, 1] > 0] if least_gain else lines
+        result[rows] = lines
+        return result
 
 
-def _suspects(window: Window, lines: Floats, free: Floats, needed: float) -> list[int]:
+def _suspects(window: Window, lines: Floats, free: Mask, needed: float) -> list[int]:
     """The lines that the fit may not need, least certain first, by their heights over the standard errors."""
     slopes = linearise(lines, *window)[1] * free.reshape(-1, 1)
     norms = np.sqrt(np.einsum("ij,ij->i", slopes, slopes))

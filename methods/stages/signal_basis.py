@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 
 from ...spectra.arrays import Floats, Indices
 from ...spectra.shapes import LineShape, reach
+from .minimisers import compiled
 
 FILTERS = ("matched", "top-hat", "rc")
 FINER = 8  # points of the continuous spectrum to one step of the grid
@@ -43,9 +44,16 @@ class SignalBasis:
         """The sd of each generalised sample, for noise of unit sd."""
         return np.asarray(np.linalg.norm(_on_white_noise(self.references, self.correlation), axis=1))
 
-    def responses(self) -> sparse.csr_array:
-        """The generalised samples of a line at each point of the grid: for matched references, their Gram matrix."""
-        return self._matrix(self.references) @ self._matrix(self.lines).T
+    def gram(self) -> Floats:
+        """The lower bands of the Gram matrix of matched references."""
+        return _band_products(self.references, self.lines, self.columns[:, 0].copy())
+
+    def responses(self) -> sparse.csc_array:
+        """In column k, the generalised samples of a line at `grid[k]`."""
+        below, above = self.gram(), _band_products(self.lines, self.references, self.columns[:, 0].copy())
+        offsets = np.arange(1 - len(below), len(below))
+        bands = [(below if offset <= 0 else above)[abs(offset), : len(self.grid) - abs(offset)] for offset in offsets]
+        return sparse.diags_array(bands, offsets=offsets.tolist(), format="csc")
 
     def noise_of_sum(self, weights: Floats) -> float:
         """The sd of a weighted sum of generalised samples, for noise of unit sd."""
@@ -66,10 +74,22 @@ class SignalBasis:
         basis = solve_triangular(factor, local, lower=True, check_finite=False)
         return int(max(origin, 0)), np.ascontiguousarray(basis.T)
 
-    def _matrix(self, rows: Floats) -> sparse.csr_array:
-        starts = np.arange(0, rows.size + 1, rows.shape[1])
-        columns = self.columns.clip(0, self.samples - 1).ravel()  # a row is zero outside the record
-        return sparse.csr_array((rows.ravel(), columns, starts), shape=(len(rows), self.samples))
+
+@compiled
+def _band_products(later: Floats, earlier: Floats, firsts: Indices) -> Floats:
+    """At [j, k], the scalar product of `later[k + j]` and `earlier[k]`, whose rows start at the samples `firsts`."""
+    count, length = later.shape
+    bands = 1
+    while bands < count and firsts[bands] - firsts[0] <= length:
+        bands += 1
+    products = np.zeros((bands, count))
+    for k in range(count):
+        for j in range(min(bands, count - k)):
+            shift, total = firsts[k + j] - firsts[k], 0.0
+            for t in range(length - shift):
+                total += later[k + j, t] * earlier[k, t + shift]
+            products[j, k] = total
+    return products
 
 
 def signal_basis(
@@ -131,14 +151,9 @@ def _on_white_noise(rows: Floats, correlation: float) -> Floats:
     return np.asarray(shocks)
 
 
-def orthogonalisation(gram: sparse.csr_array) -> tuple[Floats, Floats]:
-    """Gram-Schmidt: γ of (7), with γ[k + j, k] at [j, k], and the variance of each component."""
-    entries = gram.tocoo()
-    lower = entries.row >= entries.col
-    rows, columns = entries.row[lower], entries.col[lower]
-    bands = np.zeros(((rows - columns).max() + 1, gram.shape[0]))
-    bands[rows - columns, columns] = entries.data[lower]
-    bands[0] += JITTER * bands[0].max()
+def orthogonalisation(gram: Floats) -> tuple[Floats, Floats]:
+    """Gram-Schmidt, from the Gram matrix's bands: γ of (7), with γ[k + j, k] at [j, k], and the variances."""
+    bands = np.vstack([gram[0] + JITTER * gram[0].max(), gram[1:]])
     factor = cholesky_banded(bands, lower=True, check_finite=False)
     return factor / factor[0], factor[0] ** 2
 
@@ -167,7 +182,7 @@ def separated_spectrum(gamma: Floats, variances: Floats, components: Floats) -> 
 
 def separate_matched(basis: SignalBasis, generalised: Floats, coefficients: int = 0) -> tuple[Floats, float]:
     """(7) and (9): the separated spectrum, and its sd for noise of unit sd."""
-    gamma, variances = orthogonalisation(basis.responses())
+    gamma, variances = orthogonalisation(basis.gram())
     if coefficients:
         gamma, variances = steady_recursion(gamma, variances, coefficients)
     of_middle = spectral_components(gamma, _middle(len(variances)))

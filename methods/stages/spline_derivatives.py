@@ -8,7 +8,7 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import find_peaks
 
-from ...spectra.arrays import Floats, Indices
+from ...spectra.arrays import Floats, Indices, Mask
 from ...spectra.instrument import Instrument
 from ...spectra.shapes import FWHM_PER_SD
 from .picking import apex_positions, filtered_noise
@@ -70,13 +70,13 @@ def marks(curves: Floats, order: int, prominence: float, width: float) -> tuple[
     return indices, apex_positions(np.arange(len(curve), dtype=float), curve, indices)
 
 
-def meets_criteria(curves: Floats, order: int, indices: Indices) -> np.typing.NDArray[np.bool_]:
+def meets_criteria(curves: Floats, order: int, indices: Indices) -> Mask:
     """(2.6): z″ < 0 and z⁗ > 0 at an odd derivative's zero, and its own sign at an even derivative's extremum."""
     concave, sharp = curves[2, indices] < 0, curves[4, indices] > 0
     return np.asarray((concave & sharp, concave, concave & sharp, sharp)[order - 1])
 
 
-def may_be_line(curves: Floats, indices: Indices, width: float) -> np.typing.NDArray[np.bool_]:
+def may_be_line(curves: Floats, indices: Indices, width: float) -> Mask:
     """A looser test, for marks that a fit will judge: a broad line between two narrow ones fails (2.6)."""
     nearby = maximum_filter1d(curves[0], 2 * math.ceil(width) + 1)
     return np.asarray((curves[2, indices] < 0) | (curves[0, indices] > HIGH * nearby[indices]))

@@ -1,0 +1,184 @@
+"""What a fitted spectrum teaches of its instrument: the lines' form, the error left in it, and the noise."""
+
+import math
+
+import numpy as np
+
+from ...spectra.arrays import Floats
+from .compiled import compiled
+from .lines import CENTRE, ERROR, FORM, HEIGHT, LOG_WIDTH, MIXING, NARROW, POSITION, SKEW, SPREAD, locate
+from .model import Model
+from .record import colour_of
+from .solver import PRIOR_DEGREES
+
+LEAST_TEACHERS = 3  # fewer may all be blends
+TEACHERS_A_STRETCH = 12
+# For each parameter of form: the largest error of a peak that teaches, the least spread, and the bounds.
+LESSONS = {LOG_WIDTH: (0.12, 0.04, -math.inf, math.inf), MIXING: (0.45, 0.06, 0.0, 1.0), SKEW: (0.3, 0.035, -1.0, 1.0)}
+SIGNIFICANT = 3.0  # sd
+SHAPE_ERRORS = np.geomspace(1e-4, 0.2, 23)
+USUAL_SHAPE_ERROR = 0.003
+BLEND_SHARE = 0.3
+
+
+def learn_forms(model: Model, told: Floats) -> None:
+    """Centre the priors on the clear peaks' trend along x, with their scatter as the spread.
+
+    told: the forms before anything was learned.
+    """
+    peaks = model.peaks
+    inside = (peaks[:, POSITION] > model.x[0] + 0.5) & (peaks[:, POSITION] < model.x[-1] - 0.5)
+    peaks = peaks[inside & (peaks[:, NARROW] == 0) & (peaks[:, HEIGHT] > 4 * peaks[:, HEIGHT + ERROR])]
+    for column in FORM:
+        if told[0, column + SPREAD] == 0:
+            continue
+        worst, least_spread, low, high = LESSONS[column]
+        value, error = _without_prior(peaks, column)
+        teaches = error < worst
+        if not teaches.any():
+            continue
+        position, error = peaks[teaches, POSITION], error[teaches]
+        departure = value[teaches].clip(low, high) - np.interp(position, model.places, told[:, column])
+        least_spread = min(least_spread, told[0, column + SPREAD])
+        if len(position) >= LEAST_TEACHERS:
+            knots, trend = _trend(position, departure, np.hypot(error, least_spread / 2))
+            scatter = 1.48 * _middle(np.abs(departure - np.interp(position, knots, trend)))
+            spread = math.sqrt(max(scatter**2 - _middle(error) ** 2, 0) + least_spread**2)
+            spread = math.hypot(spread, min(told[0, column + SPREAD], np.abs(trend).max()) / len(position))
+            model.forms[:, column] = (told[:, column] + np.interp(model.places, knots, trend)).clip(low, high)
+        else:
+            as_told = column != LOG_WIDTH and (np.abs(departure) < SIGNIFICANT * error).all()
+            model.forms[:, column], spread = told[:, column], least_spread if as_told else told[0, column + SPREAD]
+        model.forms[:, column + CENTRE], model.forms[:, column + SPREAD] = model.forms[:, column], spread
+
+
+def _middle(values: Floats) -> float:
+    """The median, with less overhead than NumPy's."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
+def _without_prior(peaks: Floats, column: int) -> tuple[Floats, Floats]:
+    """A parameter's estimates and errors from the data alone."""
+    offset = peaks[:, column] - peaks[:, column + CENTRE]
+    prior = (PRIOR_DEGREES + 1) / (PRIOR_DEGREES * peaks[:, column + SPREAD] ** 2 + offset**2)
+    precision = np.maximum(peaks[:, column + ERROR] ** -2 - prior, 1e-6)
+    return peaks[:, column] + offset * prior / precision, precision**-0.5
+
+
+def _trend(position: Floats, value: Floats, error: Floats) -> tuple[Floats, Floats]:
+    """A robust curve through the values, as knots and levels: zero, a constant or a line unless more is clear."""
+    count = len(position)
+    if count >= 2 * TEACHERS_A_STRETCH:
+        stretches = np.array_split(np.arange(count), min(count // TEACHERS_A_STRETCH, 8))
+        knots, levels = (np.array([_middle(row[part]) for part in stretches]) for row in (position, value))
+        slopes = np.diff(levels)[[0, -1]] / (np.diff(knots)[[0, -1]] + 1e-9)
+        ends = levels[[0, -1]] + slopes * (position[[0, -1]] - knots[[0, -1]])
+        return np.concatenate([position[:1], knots, position[-1:]]), np.concatenate([ends[:1], levels, ends[1:]])
+    knots, level = position[[0, -1]], _middle(value)
+    if count > LEAST_TEACHERS:  # Theil and Sen's line
+        runs, rises = position[:, None] - position, value[:, None] - value
+        apart = runs > 0.2 * (knots[1] - knots[0])
+        slope = _middle(rises[apart] / runs[apart]) if apart.any() else 0.0
+        line = slope * position + _middle(value - slope * position)
+        if _middle(np.abs(value - line) + error / 2) < 0.6 * _middle(np.abs(value - level) + error / 2):
+            return knots, line[[0, -1]]
+    doubt = max(1.48 * _middle(np.abs(value - level)), _middle(error)) / math.sqrt(count)
+    return knots, np.full(2, level if abs(level) > 2 * doubt else 0.0)
+
+
+def learn_shape_error(model: Model) -> float:
+    """The rms error of the line shape, over a peak's height, that best explains what is left under the peaks.
+
+    Some peaks are blends, and leave more. So an error that all strong peaks share is believed, and one
+    that a single peak shows is believed only while it is small.
+    """
+    misfit, sensitivity, bins = misfits(model)
+    telling = (sensitivity > 400) & (bins > 3)
+    if not telling.any():
+        return 0.0
+    variance = 1 + np.outer(sensitivity[telling], SHAPE_ERRORS**2)
+    log_likelihood = -2.5 * (np.log(variance) + misfit[telling, None] / variance)  # about five bins are free
+    likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
+    or_more = likelihood[:, ::-1].cumsum(axis=1)[:, ::-1] / len(SHAPE_ERRORS)
+    evidence = np.log((1 - BLEND_SHARE) * likelihood + BLEND_SHARE * or_more + 1e-300).sum(axis=0)
+    best = int((evidence - SHAPE_ERRORS / USUAL_SHAPE_ERROR).argmax())
+    return float(SHAPE_ERRORS[best]) if best else 0.0
+
+
+def misfits(model: Model) -> Floats:
+    """For each component, in bins a third of its width long: the mean square z of the residual, the mean
+    square z that its own height would have, and the number of bins."""
+    weight = model.record.usable / (model.noise_variance() * model.colour)
+    return _misfits(model.x, model.residual(), weight, model.peaks)
+
+
+@compiled
+def _misfits(x: Floats, residual: Floats, weight: Floats, peaks: Floats) -> Floats:
+    result = np.zeros((3, len(peaks)))
+    for k in range(len(peaks)):
+        third = math.exp(peaks[k, LOG_WIDTH]) / 3
+        for part in range(9):
+            low, total, weights = peaks[k, POSITION] + (part - 4.5) * third, 0.0, 0.0
+            for i in range(locate(x, low), locate(x, low + third)):
+                total += weight[i] * residual[i]
+                weights += weight[i]
+            if weights > 0:
+                result[0, k] += total * total / weights
+                result[1, k] += peaks[k, HEIGHT] ** 2 * weights
+                result[2, k] += 1
+        result[0, k] /= max(result[2, k] - 2, 1)
+        result[1, k] /= max(result[2, k], 1)
+    return result
+
+
+def learn_noise(model: Model) -> None:
+    """Correct the told level, correlation and growth of the noise, where the residual clearly denies them."""
+    record, residual = model.record, model.residual()
+    variance = model.noise_variance()
+    quiet = record.usable & (model.signal**2 < 100 * model.floor)
+    count, level, correlation = _level_and_correlation(residual / np.sqrt(variance), quiet)
+    if count > 40:
+        if correlation > SIGNIFICANT / math.sqrt(count):
+            model.colour = max(record.colour, colour_of(min(correlation, 0.98), record.samples_per_fwhm))
+        if abs(level - 1) > SIGNIFICANT * math.sqrt(2 * model.colour / count):
+            model.floor = np.maximum(model.floor * level, 0.5 * record.variance)
+    if record.samples_per_fwhm > 4:
+        model.gain = _gain(residual, model.signal, model.floor, record.usable, model.gain)
+
+
+@compiled
+def _level_and_correlation(z: Floats, quiet: Floats) -> tuple[float, float, float]:
+    """The count, variance and lag-one correlation of the quiet samples, without their outliers."""
+    limit, count, squares, products = 4.0, 0.0, 1.0, 0.0
+    for _ in range(8):
+        count, squares, products = 0.0, 1e-30, 0.0
+        for i in range(1, len(z)):
+            if quiet[i] and quiet[i - 1] and abs(z[i]) < limit and abs(z[i - 1]) < limit:
+                count += 1
+                squares += (z[i] * z[i] + z[i - 1] * z[i - 1]) / 2
+                products += z[i] * z[i - 1]
+        wanted = 3.5 * math.sqrt(squares / max(count, 1.0))
+        if wanted < 1.05 * limit:
+            break
+        limit = wanted
+    return count, squares / max(count, 1.0), products / squares
+
+
+@compiled
+def _gain(residual: Floats, signal: Floats, floor: Floats, usable: Floats, told: float) -> float:
+    """The variance that a unit of signal adds, from third differences, which a misfit hardly enters."""
+    gain = told
+    for attempt in range(5):
+        score, information = 0.0, 1e-30
+        for i in range(2, len(residual) - 1):
+            level = (signal[i - 1] + signal[i]) / 2
+            if level > 0 and usable[i - 2] and usable[i - 1] and usable[i] and usable[i + 1]:
+                variance = floor[i] + gain * level
+                square = (residual[i + 1] - 3 * residual[i] + 3 * residual[i - 1] - residual[i - 2]) ** 2 / 20
+                score += (min(square / variance, 12.0) - 1) * level / variance
+                information += (level / variance) ** 2
+        if attempt == 0 and score < 4.0 * math.sqrt(4.6 * information):
+            return told
+        gain = max(gain + score / information, told)
+    return gain

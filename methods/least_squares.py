@@ -38,7 +38,7 @@ def solve(lines: PixelLines, stride: int) -> tuple[Floats, float]:
     threshold="threshold",
     prepare=True,
 )
-def find(x: Floats, y: Floats, *, instrument: Instrument, threshold: float = 4.0, spacing: float = 0.6) -> Peaks:
+def find(x: Floats, y: Floats, *, instrument: Instrument, threshold: float = 6.0, spacing: float = 0.8) -> Peaks:
     """Unconstrained least squares with evenly spaced lines.
 
     threshold: least height and prominence of an amplitude, in its own sd.

@@ -89,9 +89,9 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 3.5,
-    enhancement: float = 0.25,
-    smoothing: float = 0.32,
-    epsilon: float = 0.05,
+    enhancement: float = 0.6,
+    smoothing: float = 0.26,
+    epsilon: float = 0.7,
     diffusion: str = "schedule",
     fixed_lambda: float = 3.0,
     order: int = 2,
@@ -119,4 +119,4 @@ def find(
 
     enhanced = enhance(y, taps)  # (2)
     diffused, strength = process.run(enhanced)  # (3)-(7)
-    return pick(x, diffused, threshold * process.noise(instrument, taps, strength), width)
+    return pick(x, y, instrument, diffused, threshold * process.noise(instrument, taps, strength))

@@ -35,8 +35,8 @@ def find(
     y: Floats,
     *,
     instrument: Instrument,
-    threshold: float = 3.5,
-    enhancement: float = 0.25,
+    threshold: float = 4.0,
+    enhancement: float = 0.08,
     window: float = 0.65,
     passes: int = 10,
     order: int = 2,
@@ -53,4 +53,4 @@ def find(
     check_count("passes", passes, most=100)
     width = instrument.fwhm / even_step(x)
     taps = np.convolve(enhancement_taps(enhancement, order, width), savgol_taps(window * width, passes))
-    return pick(x, enhance(y, taps), threshold * filtered_noise(instrument, taps), width)
+    return pick(x, y, instrument, enhance(y, taps), threshold * filtered_noise(instrument, taps))

@@ -43,9 +43,9 @@ def find(
     y: Floats,
     *,
     instrument: Instrument,
-    threshold: float = 3.5,
-    enhancement: float = 0.25,
-    scale: float = 0.4,
+    threshold: float = 4.5,
+    enhancement: float = 0.06,
+    scale: float = 0.33,
     wavelet: str = "sym12",
     order: int = 2,
 ) -> Peaks:
@@ -63,4 +63,4 @@ def find(
     taps = enhancement_taps(enhancement, order, width)
     smooth = approximation(enhance(y, taps), wavelet, level)
     noise = filtered_noise(instrument, np.convolve(taps, _equivalent_taps(wavelet, level)))
-    return pick(x, smooth, threshold * noise, width)
+    return pick(x, y, instrument, smooth, threshold * noise)

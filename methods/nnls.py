@@ -8,7 +8,7 @@ from .traits import Range, method
 
 
 @method(citation=EGOROV, ranges={"threshold": Range(2, 300, log=True)}, threshold="threshold", prepare=True)
-def find(x: Floats, y: Floats, *, instrument: Instrument, threshold: float = 5.0) -> Peaks:
+def find(x: Floats, y: Floats, *, instrument: Instrument, threshold: float = 4.5) -> Peaks:
     """Non-negative least squares with a line at every pixel.
 
     threshold: least amplitude, in sd of a lone line's amplitude; 0 keeps every line.

@@ -79,7 +79,7 @@ def _record(low: float, high: float) -> _Record:
 
 
 @scenario("li")
-def maldi(rng: np.random.Generator, *, snr: float = 1.5, low_mass: float = 7000.0, high_mass: float = 12000.0) -> Scene:
+def maldi(rng: np.random.Generator, *, snr: float = 1.2, low_mass: float = 7000.0, high_mass: float = 12000.0) -> Scene:
     """MALDI time of flight: an uneven axis, growing width, a decaying baseline and noise that grows with signal.
 
     A true position is the centre of a protein's isotope envelope. snr scales the number of ions.

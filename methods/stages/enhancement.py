@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
-from scipy.ndimage import convolve1d
+from scipy.ndimage import convolve1d, minimum_filter1d, uniform_filter1d
 
-from ...spectra.arrays import Floats
+from ...spectra.arrays import Floats, even_step
+from ...spectra.instrument import Instrument
 from ...spectra.errors import InputError, check_count
 from ...spectra.peaks import Peaks
 from ...spectra.shapes import FWHM_PER_SD
@@ -38,6 +39,11 @@ def enhance(y: Floats, taps: Floats) -> Floats:
     return np.asarray(convolve1d(y, taps, mode="reflect"))
 
 
-def pick(x: Floats, curve: Floats, least: Floats | float, samples_per_fwhm: float) -> Peaks:
-    """Positions only: enhancement changes heights and widths."""
-    return Peaks(apex_positions(x, curve, prominent_maxima(curve, least, samples_per_fwhm)))
+def pick(x: Floats, y: Floats, instrument: Instrument, curve: Floats, least: Floats | float) -> Peaks:
+    """The maxima of the enhanced `curve` that stand out by `least`. Their heights and widths are no longer true."""
+    width = instrument.fwhm / even_step(x)
+    if instrument.noise_gain:
+        # The noise that could fake a maximum is that of the signal on which it stands.
+        ground = minimum_filter1d(uniform_filter1d(y, int(width / 4) * 2 + 1), int(0.75 * width) * 2 + 1)
+        least = least * instrument.noise_at(x, ground) / instrument.noise_sd
+    return Peaks(apex_positions(x, curve, prominent_maxima(curve, least, width)))

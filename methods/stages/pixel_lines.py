@@ -86,7 +86,16 @@ class PixelLines:
     def _tolerance(self) -> float:
         """A pull too weak to gain a hundredth of the noise's variance by moving the highest line."""
         highest = max(float(self.projection.max()), 1.0)
-        return max(0.01 / highest, 10 * 1e-12 * highest)
+        return max(0.01 / highest, 1e-11 * highest)
+
+    def noise_growth(self, signal: Floats) -> Floats:
+        """The factor on the noise's sd where the spectrum stands at `signal`, in the units of `data`."""
+        gain = self.instrument.noise_gain * self.noise_sd / self.instrument.noise_sd**2
+        return np.sqrt(1 + gain * np.maximum(signal, 0))
+
+    def signal_at(self, position: Floats) -> Floats:
+        """The data near each position in pixels, scaled so that a lone line gives its height."""
+        return np.asarray(self.projection[np.rint(position).astype(int)] * self.kernel.max())
 
     def merge(self, amplitude: Floats) -> tuple[Floats, Floats]:
         """Positions in pixels, and amplitudes, of the groups of neighbours that each stand for one line."""
@@ -114,15 +123,18 @@ class PixelLines:
         joint = left * variance[:-1] + (1 - left) * variance[1:] + left * (1 - left) * distance**2
         line_variance = (self.width / FWHM_PER_SD) ** 2
         widened = (1 + self.instrument.fwhm_tolerance) ** 2 - 1
-        allowed = line_variance * (widened + SPREAD_SIGNIFICANCE * math.sqrt(8) / total)
+        noise = self.noise_growth(self.signal_at(centre[1:] - left * distance))
+        allowed = line_variance * (widened + SPREAD_SIGNIFICANCE * math.sqrt(8) * noise / total)
         # A faint line far from a strong one adds little spread, and is a line all the same.
-        near = distance <= np.minimum(1.25 + 3.5 * np.sqrt(allowed), max(self.width, 1.25))
+        widest = self.width * (1 + self.instrument.fwhm_tolerance)
+        near = distance <= np.minimum(1.25 + 3.5 * np.sqrt(allowed), max(widest, 1.25))
         cost = np.concatenate([[np.inf], np.where(near & (joint <= 0.2501 + allowed), joint, np.inf), [np.inf]])
         return np.flatnonzero((cost[1:-1] < cost[:-2]) & (cost[1:-1] <= cost[2:]))
 
     def peaks(self, position: Floats, amplitude: Floats, threshold: float) -> Peaks:
         """The lines that reach `threshold`, in the spectrum's units."""
-        kept = amplitude >= threshold
+        without_line = self.signal_at(position) - amplitude * self.kernel.max()
+        kept = amplitude >= threshold * self.noise_growth(without_line)
         height = amplitude[kept] * self.unit_height
         area = height * self.instrument.fwhm * self.instrument.shape.area
         return Peaks(self.x[0] + position[kept] * self.step, height, area=area)

@@ -1,12 +1,15 @@
 """The one step that completes what the user said of the instrument."""
 
-import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
+from dataclasses import replace
 
+from ..errors import check_number
 from ..instrument import Instrument
 from ..shapes import LineShape, as_shape
 from ..spectrum import Spectrum
+from .survey import instrument_of, lines_of, shape_of, survey, widths_of
+
+MOST_PEAKS = 48
+TYPED_TOLERANCE = 0.2
 
 
 def complete_hints(
@@ -17,17 +20,33 @@ def complete_hints(
     shape: LineShape | str | None = None,
     fwhm_tolerance: float | None = None,
 ) -> Instrument:
-    """An instrument with the given hints, and the others estimated from the upright `spectrum`."""
-    if noise_sd is None:
-        noise_sd = float(1.4826 * np.median(np.abs(np.diff(spectrum.y, 2))) / np.sqrt(6))
-    if fwhm is None:
-        _, found = find_peaks(gaussian_filter1d(spectrum.y, 1.0), prominence=8 * noise_sd, width=1)
-        samples = np.median(found["widths"]) if len(found["widths"]) else 8.0
-        fwhm = float(samples * np.median(np.diff(spectrum.x)))
-    return Instrument(
-        fwhm,
-        noise_sd,
-        fwhm_tolerance=0.2 if fwhm_tolerance is None else fwhm_tolerance,
-        shape=as_shape(shape or "gaussian"),
-        shape_known=shape is not None,
-    )
+    """An instrument with the given hints, and the others estimated from the upright `spectrum`.
+
+    A given `fwhm` or `noise_sd` holds all along x. Where no peak is clear enough to measure, the width is a guess,
+    and its tolerance is `GUESSED_TOLERANCE`.
+    """
+    fwhm = None if fwhm is None else check_number("fwhm", fwhm, above=0)
+    noise_sd = None if noise_sd is None else check_number("noise_sd", noise_sd, least=0)
+    seen = [survey(spectrum, fwhm, noise_sd, MOST_PEAKS)]
+    line_shape = shape_of(seen) if shape is None else as_shape(shape)
+    lines = lines_of(seen, line_shape) if fwhm is None else []
+    instrument = instrument_of(seen[0], widths_of(seen, lines), len(lines), line_shape)
+    return with_hints(instrument, fwhm=fwhm, noise_sd=noise_sd, shape=shape, fwhm_tolerance=fwhm_tolerance)
+
+
+def with_hints(
+    instrument: Instrument,
+    *,
+    fwhm: float | None = None,
+    noise_sd: float | None = None,
+    shape: LineShape | str | None = None,
+    fwhm_tolerance: float | None = None,
+) -> Instrument:
+    """`instrument`, overruled by whichever hints are given."""
+    if fwhm is not None:
+        instrument = replace(instrument, fwhm=fwhm, fwhm_by_x=(), fwhm_tolerance=TYPED_TOLERANCE)
+    if noise_sd is not None:
+        instrument = replace(instrument, noise_sd=noise_sd, noise_by_x=())
+    if shape is not None:
+        instrument = replace(instrument, shape=as_shape(shape), shape_known=True)
+    return instrument if fwhm_tolerance is None else replace(instrument, fwhm_tolerance=fwhm_tolerance)

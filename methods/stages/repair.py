@@ -1,0 +1,125 @@
+"""Giving a method whole peaks, where the detector or the end of the record has cut one off."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...spectra.arrays import Floats
+from ...spectra.instrument import Instrument
+from ...spectra.measure.artefacts import find_clip_level, find_spikes, runs, without_spikes
+
+LEAST_SAMPLES_TO_TELL_A_SPIKE = 2.2  # a FWHM
+LEAST_SAMPLES_TO_TELL_A_DROPOUT = 4.0
+CLEAR_SD = 6.0
+GREATEST_OVERSHOOT = 100.0
+EDGE_FWHM = 0.2
+
+
+@dataclass(frozen=True)
+class FlatTop:
+    """A peak whose top is flat from `low` to `high`, with the line that its flanks imply."""
+
+    low: float
+    high: float
+    position: float
+    height: float
+    fwhm: float
+    clipped: bool
+
+
+def despike(y: Floats, samples_per_fwhm: Floats | float, noise: Floats | float, gain: float) -> Floats:
+    """Without the one-sample spikes that are too narrow to be peaks."""
+    if gain:
+        noise = np.sqrt(noise**2 + gain * (np.minimum(np.roll(y, 1), np.roll(y, -1)) - y.min()))
+    spikes = find_spikes(y, noise)
+    if not len(spikes):
+        return y
+    repaired = without_spikes(y, spikes)
+    needed = np.where(y[spikes] > repaired[spikes], LEAST_SAMPLES_TO_TELL_A_SPIKE, LEAST_SAMPLES_TO_TELL_A_DROPOUT)
+    return without_spikes(y, spikes[np.broadcast_to(samples_per_fwhm, y.shape)[spikes] >= needed])
+
+
+def round_off_flat_tops(x: Floats, y: Floats, instrument: Instrument) -> tuple[Floats, list[FlatTop]]:
+    """Puts the line shape, fitted to the flanks, in place of each top that is clipped or rounded flat."""
+    level, same = instrument.clip_level, y[1:] == y[:-1]
+    if level is None:
+        if not (same[1:] & same[:-1]).any():
+            return y, []
+        level = find_clip_level(y, instrument.noise_sd)
+    result, tops = y.copy(), []
+    for start, stop, clipped in _flat_stretches(x, y, level, instrument):
+        fwhm = float(instrument.fwhm_at(x[start]))
+        low, high = x.searchsorted([x[start] - 6 * fwhm, x[stop - 1] + 6 * fwhm])
+        around = np.sort(y[low : high + 1])
+        floor = around[(len(around) - (stop - start)) // 6]
+        clear = y[start] - floor > CLEAR_SD * instrument.noise_sd
+        if clear and (top := _fit(x, y, start, stop, floor, instrument)) is not None:
+            position, height, width = top
+            line = floor + height * instrument.shape((x[start:stop] - position) / width)
+            result[start:stop] = np.maximum(line, y[start:stop]) if clipped else line
+            tops.append(FlatTop(x[start], x[stop - 1], position, height, width, clipped))
+    return result, tops
+
+
+def _flat_stretches(x: Floats, y: Floats, level: float | None, instrument: Instrument) -> list[tuple[int, int, bool]]:
+    stretches: list[tuple[int, int, bool]] = []
+    if level is not None:
+        for start, stop in zip(*runs(y >= level), strict=True):
+            # Noise breaks up the plateau of a peak that only just reaches the level.
+            if stretches and y[stretches[-1][1] : start].min() > level - 4 * instrument.noise_sd:
+                start = stretches.pop()[0]
+            stretches.append((start, stop, True))
+    starts, lasts = runs(y[1:] == y[:-1])
+    inner = (
+        (starts > 0) & (lasts < len(y) - 1) & (lasts - starts >= 2) & (y[starts] < (np.inf if level is None else level))
+    )
+    starts, lasts = starts[inner], lasts[inner]
+    on_top = (
+        (y[starts - 1] < y[starts])
+        & (y[lasts + 1] < y[starts])
+        & (y[starts] - y.min() > CLEAR_SD * instrument.noise_sd)
+    )
+    chosen = on_top & (x[lasts] - x[starts] > 0.2 * instrument.fwhm_at(x[starts]))
+    return stretches + [(start, last + 1, False) for start, last in zip(starts[chosen], lasts[chosen], strict=True)]
+
+
+def _fit(x: Floats, y: Floats, start: int, stop: int, floor: float, instrument: Instrument) -> Floats | None:
+    from ...spectra.measure.fitting import fit_lines
+
+    fwhm, rise = float(instrument.fwhm_at(x[start])), y[start] - floor
+    first, last = x.searchsorted([x[start] - 0.7 * fwhm, x[stop - 1] + 0.7 * fwhm])
+    left, right = np.arange(max(0, min(first, start - 2)), start), np.arange(stop, min(len(x), max(last, stop + 2)))
+    # A flank ends where the next peak begins.
+    left = left[y[left].argmin() :] if len(left) else left
+    right = right[: y[right].argmin() + 1] if len(right) else right
+    flanks = np.concatenate((left, right))
+    if len(flanks) < 2:
+        return None
+    half = (x[stop - 1] - x[start]) / 2
+    width = max(fwhm, half / 1.2)
+    height = rise / max(float(instrument.shape(np.array([-half, half]) / width).mean()), 1 / GREATEST_OVERSHOOT)
+    guess = np.array([[x[start] + half, height, width]])
+    sd, leeway = np.hypot(instrument.noise_sd, 0.01 * rise), instrument.fwhm_tolerance + 0.02 + width / fwhm - 1
+    line = fit_lines(x[flanks], y[flanks] - floor, sd, instrument.shape, guess, width_sd=leeway, baseline=False).lines[
+        0
+    ]
+    step = x[flanks[1]] - x[flanks[0]] if len(left) != 1 else x[start] - x[start - 1]
+    plausible = abs(line[0] - guess[0, 0]) <= half + step and line[1] < 10 * GREATEST_OVERSHOOT * rise
+    return np.asarray(line if plausible else guess[0])
+
+
+def falls_from_start(y: Floats, width: float, noise_sd: float) -> bool:
+    """A quick first look for `has_apex_at_start`, which needs no baseline."""
+    size, lag = max(1, int(width / 4)), max(1, round(0.8 * width))
+    return len(y) > 2 * width + 3 and y[:size].sum() - y[lag : lag + size].sum() > 5 * noise_sd * np.sqrt(size)
+
+
+def has_apex_at_start(y: Floats, width: float, instrument: Instrument) -> bool:
+    """Whether `y`, which has no baseline, starts so near the top of a peak that it shows no maximum."""
+    top, offsets = y[: max(3, round(0.8 * width))], np.linspace(-1, 1, 41)
+    lines = instrument.shape(np.arange(len(top)) / width - offsets[:, None])
+    matches = lines @ top / np.sqrt((lines**2).sum(axis=1) + 1e-12)
+    best = offsets[matches.argmax()]
+    return bool(
+        -1.5 * EDGE_FWHM <= best <= max(EDGE_FWHM / 2, 0.5 / width) and matches.max() > CLEAR_SD * instrument.noise_sd
+    )

@@ -15,6 +15,7 @@ from ..spectra.shapes import reach
 from .stages.fourier import width_doubt
 from .stages.likelihood import Likelihood, active_set_source
 from .stages.picking import filtered_noise
+from .stages.spike_joining import SpikeJoiner, spikes_of
 from .traits import Citation, Range, method
 
 KOSAREV = Citation(
@@ -27,10 +28,6 @@ KOSAREV = Citation(
 NODES_PER_FWHM = 20  # within a factor of two
 KERNEL_LEVEL, KERNEL_MOST_FWHM = 1e-7, 50
 WINDOW_FWHM = 32
-NEIGHBOURS_FWHM = 1.5  # spikes further apart are never one line
-MISFIT_PER_TOLERANCE = 0.7  # a Gaussian that is wider by a small share misfits by this times that share
-PROFILE_STEP = 1 / 8
-PROFILE = np.arange(-3, 3.01, PROFILE_STEP)  # in FWHM, where a pair of spikes is compared with one line
 
 
 @method(
@@ -70,8 +67,9 @@ def find(
         from .stages.multiplicative import multiplicative_source
 
         source = multiplicative_source(problem)
-    nodes, heights = _spikes(source)
-    places, heights = _join_neighbours((first + nodes * spacing) / width, heights, instrument, width, gain, split)
+    nodes, heights = spikes_of(source)
+    joiner = SpikeJoiner(instrument.shape, width, gain, split, width_doubt(instrument))
+    places, heights = joiner.fewest((first + nodes * spacing) / width, heights)
     inside = (places > 0) & (places * width < len(x) - 1)
     kept = inside & (heights * math.sqrt(line @ line) >= threshold)
     return Peaks(x[0] + places[kept] * width * step, height=heights[kept] * noise_sd)
@@ -100,38 +98,3 @@ def _on_nodes(y: Floats, instrument: Instrument, width: float, gain: float) -> t
     if gain:
         values = np.maximum(values, -1 / gain)  # no count is negative
     return Likelihood(values, samples, kernel, gain), centre, spacing
-
-
-def _spikes(source: Floats) -> tuple[Floats, Floats]:
-    """The centroid and the sum of the source between each two of its minima."""
-    rising = np.diff(source) > 0
-    starts = np.concatenate([[0], 2 + np.flatnonzero(~rising[:-1] & rising[1:])])
-    heights, moments = (np.add.reduceat(values, starts) for values in (source, source * np.arange(len(source))))
-    present = heights > 1e-6
-    return moments[present] / heights[present], heights[present]
-
-
-def _join_neighbours(
-    places: Floats, heights: Floats, instrument: Instrument, width: float, gain: float, split: float
-) -> tuple[Floats, Floats]:
-    """Replace two spikes by one line, likeliest first, while that fits nearly as well. Places are in FWHM."""
-    shape, doubt = instrument.shape, MISFIT_PER_TOLERANCE * width_doubt(instrument)
-    basis = np.array([shape(PROFILE), (shape(PROFILE - 0.01) - shape(PROFILE + 0.01)) / 0.02])
-    projector = np.linalg.pinv(basis)
-    while len(left := np.flatnonzero(np.diff(places) < NEIGHBOURS_FWHM)):
-        pairs = np.array([left, left + 1])
-        centres = np.average(places[pairs], axis=0, weights=heights[pairs])
-        both = (heights[pairs, None] * shape(PROFILE - (places[pairs] - centres)[..., None])).sum(axis=0)
-        one = both @ projector  # the height of the line that fits best, and its shift times that height
-        weights = width * PROFILE_STEP / (1 + gain * np.maximum(both, 0))
-        close = places[left + 1] - places[left] < 1
-        allowed = split**2 + close * doubt**2 * (weights * both**2).sum(axis=1)
-        cost = np.full(len(places) + 1, np.inf)
-        cost[left + 1] = (weights * (both - one @ basis) ** 2).sum(axis=1) / np.maximum(allowed, 1e-12)
-        joined = (cost[left + 1] < np.minimum(cost[left], 1)) & (cost[left + 1] <= cost[left + 2])
-        if not joined.any():
-            break
-        centres = np.clip(centres + one[:, 1] / one[:, 0], *places[pairs])
-        places[left[joined]], heights[left[joined]] = centres[joined], one[joined, 0]
-        places, heights = np.delete(places, left[joined] + 1), np.delete(heights, left[joined] + 1)
-    return places, heights

@@ -1,0 +1,314 @@
+"""The claims of Bardin's paper, measured."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from ...methods.catalogue import load_method
+from ...methods.stages.fourier import Transform
+from ...scenarios.bardin import HEIGHT, SATELLITE_DISTANCE, bardin_packets
+from ...scenarios.electrophoresis import electrophoresis
+from ...scenarios.scene import Scene
+from ...spectra.arrays import Floats
+from ...spectra.peaks import Peaks
+from ..scoring import detections_near, score
+from . import bardin_model as model
+from .bardin_model import BASELINE_ERROR, FIGURE_2, FIGURE_4, FWHM, SNR_45_DB, noiseless, pair, stages_of
+from .claim import Claim, Curve, Findings, Panel, Sketch, verdict
+
+SEED = 2017
+TRIALS = 200
+SEPARATIONS = np.array([0.1, 0.125, 0.15, 0.175, *np.arange(4, 25) / 20])
+TRIALS_PER_SEPARATION = 100
+LINEAR_FILTERS = ("wiener", "tikhonov", "sharpening", "gaussian-derivative")
+LIMIT_RULE = (
+    f"The limit is the least separation from which 90% of {TRIALS_PER_SEPARATION} trials are resolved, if a single "
+    "peak is split in at most 5%. Holds within 15% of the published limit or under it; partly within 50%."
+)
+
+
+def check() -> Findings:
+    # With the paper's last threshold, noise beside the pair would decide the limit, so ours stands in for it.
+    guarded = {**FIGURE_4, "threshold": load_method("bardin").defaults["threshold"]}
+    linear = Resolution("wiener", {"regularization": FIGURE_2["regularization"]}, snr=20)
+    bardin = {"bardin, λ = 2.5e-8": Resolution("bardin", guarded), "bardin, λ from (5)": Resolution("bardin", {})}
+    likelihood = {"max-likelihood": Resolution("max-likelihood", {})}
+    filters = {name: Resolution(name, {}) for name in LINEAR_FILTERS}
+    sequencing, sequencing_sketch = _sequencing()
+    claims = [
+        _ringing(),
+        _densities(),
+        *_product(),
+        *_detection(),
+        sequencing,
+        _limit(
+            "Linear deconvolution resolves about 0.8 FWHM at the noise of figure 1", 0.8, {"wiener, λ = 2.5e-4": linear}
+        ),
+        _figure_4(bardin["bardin, λ = 2.5e-8"]),
+        _limit("The method resolves 0.35 FWHM at 45 dB", 0.35, bardin),
+        _limit("Maximum likelihood resolves 0.15 FWHM at 45 dB", 0.15, likelihood),
+        _beats_linear(bardin, filters),
+        *_speed(),
+    ]
+    sketches = [
+        model.stages_sketch(np.random.default_rng(SEED)),
+        model.product_sketch(np.random.default_rng(SEED)),
+        sequencing_sketch,
+        model.limit_sketch(np.random.default_rng(SEED)),
+        _resolution_sketch({**likelihood, **bardin, **filters}),
+    ]
+    return Findings(claims, sketches)
+
+
+def _trials(make: Callable[[np.random.Generator], Scene], count: int = TRIALS) -> Iterator[tuple[Scene, Floats]]:
+    rng = np.random.default_rng(SEED)
+    for _ in range(count):
+        scene = make(rng)
+        yield scene, scene.record(rng).y
+
+
+class Resolution:
+    """The share of equal pairs that a method resolves at each of SEPARATIONS, and its limit; infinite if it has none."""
+
+    def __init__(self, name: str, settings: dict[str, Any], snr: float = SNR_45_DB) -> None:
+        method = load_method(name)
+
+        def answers(separation: float) -> Iterator[tuple[Peaks, Peaks]]:
+            for scene, y in _trials(partial(pair, separation=separation, snr=snr), TRIALS_PER_SEPARATION):
+                yield method.call(scene.x, y, scene.instrument, settings), scene.peaks
+
+        self.shares = np.array([np.mean([score(*answer).resolved for answer in answers(s)]) for s in SEPARATIONS])
+        splits = float(np.mean([_count_near(found, true.position[0], 2) > 1 for found, true in answers(0)]))
+        steady = np.logical_and.accumulate(self.shares[::-1] >= 0.9)[::-1]
+        self.limit = float(SEPARATIONS[steady].min(initial=math.inf)) if splits <= 0.05 else math.inf
+
+    def __str__(self) -> str:
+        return f"Rs = {self.limit:g}" if math.isfinite(self.limit) else "never steadily resolved"
+
+
+def _count_near(found: Peaks, position: float, radius: float) -> int:
+    return len(detections_near(found.position.tolist(), [position], [FWHM], radius)[0])
+
+
+def _distance_to_peaks(scene: Scene) -> Floats:
+    return np.asarray(np.abs(scene.x[:, None] - scene.peaks.position).min(axis=1) / FWHM)
+
+
+def _ringing() -> Claim:
+    scene = bardin_packets(np.random.default_rng(SEED))
+    restored = stages_of(scene, noiseless(scene), FIGURE_2).restored
+    tall = Peaks(scene.x[find_peaks(restored, height=restored.max() / 2)[0]])
+    maxima = _count_near(tall, float(scene.peaks.position[:2].mean()), 1)
+    ringing = np.abs(restored[_distance_to_peaks(scene) > 1]).max() / restored.max()
+    return Claim(
+        "Figure 1a: Wiener's filter splits the pair 0.8 FWHM apart, and rings beside the packets",
+        "split, with Gibbs oscillations",
+        f"{maxima} maxima; ringing of {ringing:.0%} of the tallest",
+        "Without noise. Holds with two maxima and ringing above 5% more than 1 FWHM from a peak; partly with either.",
+        verdict(holds=maxima == 2 and ringing > 0.05, partly=maxima == 2 or ringing > 0.05),
+    )
+
+
+def _densities() -> Claim:
+    ratios = []
+    for scene, y in _trials(bardin_packets):
+        true = scene.instrument.noise_sd**2 * len(y) / (scene.truth.area**2).sum()
+        ratios.append(Transform(scene.x, y, scene.instrument).noise_to_signal(1)[0] / true)
+    ratio = float(np.median(ratios))
+    return Claim(
+        "The signal's density (4), and so λ (5), can be found from the recorded spectrum",
+        "usually possible; figure 1 uses λ = 2.5e-4",
+        f"λ = {ratio * true:.1e} from the spectrum, and {true:.1e} from the true peaks",
+        "Holds if the median estimate is within a factor of 2 of the true peaks' λ; partly within 10.",
+        verdict(holds=1 / 2 <= ratio <= 2, partly=1 / 10 <= ratio <= 10),
+    )
+
+
+def _product() -> list[Claim]:
+    def clutter(error: float) -> Floats:
+        """The rms away from the packets over the tallest peak, before and after the product."""
+        levels = []
+        for scene, y in _trials(partial(bardin_packets, baseline_error=error)):
+            stages, away = stages_of(scene, y, FIGURE_2), _distance_to_peaks(scene) > 1.5
+            levels.append(
+                [np.sqrt(np.mean(curve[away] ** 2)) / curve.max() for curve in (stages.restored, stages.gated)]
+            )
+        return np.asarray(np.median(levels, axis=0))
+
+    before, after = clutter(0)
+    raised, lowered = clutter(BASELINE_ERROR)[1], clutter(-BASELINE_ERROR)[1]
+    return [
+        Claim(
+            "Figure 1c: the product with the spectrum removes ringing and noise away from the peaks",
+            "almost completely",
+            f"rms from {before:.1%} to {after:.2%} of the tallest peak",
+            "More than 1.5 FWHM from a peak. Holds if the rms falls tenfold; partly if threefold.",
+            verdict(holds=before >= 10 * after, partly=before >= 3 * after),
+        ),
+        Claim(
+            "Figure 1d: a baseline error of either sign lets ringing and noise through",
+            "not removed completely",
+            f"rms {raised:.2%} with +{BASELINE_ERROR:.0%}, {lowered:.2%} with -{BASELINE_ERROR:.0%}, {after:.2%} without",
+            "Holds if each sign at least doubles the rms away from the peaks; partly if one does.",
+            verdict(holds=min(raised, lowered) >= 2 * after, partly=max(raised, lowered) >= 2 * after),
+        ),
+    ]
+
+
+def _detect_packets(error: float, **changes: float) -> tuple[float, float, float]:
+    """The shares of trials with all four peaks and with the satellite, and the false peaks in each."""
+    outcomes = []
+    for scene, y in _trials(partial(bardin_packets, baseline_error=error)):
+        found = stages_of(scene, y, {**FIGURE_2, **changes}).peaks
+        scored, satellite = score(found, scene.peaks), scene.peaks.position[-1] + SATELLITE_DISTANCE * FWHM
+        outcomes.append((scored.misses == 0, _count_near(found, satellite, 0.25) > 0, scored.false_peaks))
+    four, satellites, false = np.mean(outcomes, axis=0)
+    return float(four), float(satellites), float(false)
+
+
+def _detection() -> list[Claim]:
+    by_error = [_detect_packets(error) for error in (0, BASELINE_ERROR, -BASELINE_ERROR)]
+    four, satellite, false = np.transpose(by_error)
+    unguarded = _detect_packets(0, local=0)[1]
+    cases = f"with baseline errors of 0, +{BASELINE_ERROR:.0%} and -{BASELINE_ERROR:.0%}"
+    return [
+        Claim(
+            "Figure 2: all four peaks are found, with a baseline error of either sign too",
+            "4 of 4, in one trial",
+            f"all four in {', '.join(f'{share:.0%}' for share in four)} of trials, {cases}",
+            f"Holds if in 90% of {TRIALS} trials for each error; partly if in half.",
+            verdict(holds=four.min() >= 0.9, partly=four.min() >= 0.5),
+        ),
+        Claim(
+            "Figure 2: the local threshold removes the satellite",
+            "removed at Kl = 1.2",
+            f"reported in at most {satellite.max():.0%} of trials at Kl = 1.2, and in {unguarded:.0%} at Kl = 0",
+            "Holds if it is reported in at most 5% of trials at each baseline error, and in over half with no local "
+            "threshold; partly if in at most 25%.",
+            verdict(holds=satellite.max() <= 0.05 and unguarded > 0.5, partly=satellite.max() <= 0.25),
+        ),
+        Claim(
+            "The thresholded signal is so clean that the last threshold can be arbitrarily small",
+            "no false peak in figure 2",
+            f"{', '.join(f'{count:.1f}' for count in false)} false peaks a spectrum, {cases}",
+            "Holds with at most 0.1 false peaks a spectrum at each error; partly with at most 1.",
+            verdict(holds=false.max() <= 0.1, partly=false.max() <= 1),
+        ),
+    ]
+
+
+def _sequencing() -> tuple[Claim, Sketch]:
+    method, rng = load_method("bardin"), np.random.default_rng(SEED)
+    counts = np.zeros(3)
+    for _ in range(TRIALS):
+        scene = electrophoresis(rng)
+        spectrum = scene.record(rng)
+        found = method.run(spectrum, scene.instrument, {})
+        scored = score(found, scene.peaks)
+        counts += scored.hits, scored.misses, scored.false_peaks
+    recall, precision = counts[0] / (counts[0] + counts[1:])
+    claim = Claim(
+        "Figure 3: the method finds the peaks of a DNA sequencing trace",
+        "shown on one stretch of a real trace",
+        f"recall {recall:.0%} and precision {precision:.0%} on simulated traces with cross-talk",
+        "The scenario electrophoresis and the method, both at their defaults. Holds if both reach 95%; partly if 80%.",
+        verdict(holds=min(recall, precision) >= 0.95, partly=min(recall, precision) >= 0.8),
+    )
+    return claim, model.sequencing_sketch(scene, spectrum.y, found)
+
+
+def _best(resolutions: dict[str, Resolution]) -> float:
+    return min(resolution.limit for resolution in resolutions.values())
+
+
+def _listed(resolutions: dict[str, Resolution]) -> str:
+    return "; ".join(f"{name}: {resolution}" for name, resolution in resolutions.items())
+
+
+def _limit(claim: str, published: float, measured: dict[str, Resolution]) -> Claim:
+    return Claim(
+        claim,
+        f"Rs = {published:g}",
+        _listed(measured),
+        LIMIT_RULE + (" The better setting counts." if len(measured) > 1 else ""),
+        verdict(holds=_best(measured) <= 1.15 * published, partly=_best(measured) <= 1.5 * published),
+    )
+
+
+def _figure_4(bardin: Resolution) -> Claim:
+    share = float(np.interp(0.35, SEPARATIONS, bardin.shares))
+    return Claim(
+        "Figure 4: a pair 0.35 FWHM apart is fully resolved at 45 dB with λ = 2.5e-8",
+        "resolved, in one trial",
+        f"resolved in {share:.0%} of trials",
+        f"With our default last threshold. Holds if in 90% of {TRIALS_PER_SEPARATION} trials; partly if in half.",
+        verdict(holds=share >= 0.9, partly=share >= 0.5),
+    )
+
+
+def _beats_linear(bardin: dict[str, Resolution], filters: dict[str, Resolution]) -> Claim:
+    return Claim(
+        "The nonlinear stages resolve closer pairs than linear filters do",
+        "Rs = 0.35 against 0.8, but at different noise",
+        _listed({**bardin, **filters}),
+        "All at 45 dB, and the filters at their defaults. Holds if the better limit is under every filter's; "
+        "partly if it equals the best.",
+        verdict(holds=_best(bardin) < _best(filters), partly=_best(bardin) == _best(filters) < math.inf),
+    )
+
+
+def _milliseconds(name: str, settings: dict[str, Any], trials: list[tuple[Scene, Floats]]) -> float:
+    method, times = load_method(name), []
+    for scene, y in [trials[0], *trials]:
+        calls, start = 0, time.process_time()
+        # Some clocks tick only every 16 ms.
+        while (spent := time.process_time() - start) < 0.05:
+            method.call(scene.x, y, scene.instrument, settings)
+            calls += 1
+        times.append(1000 * spent / calls)
+    return float(np.median(times[1:]))  # the first warms up
+
+
+def _speed() -> list[Claim]:
+    problems = [list(_trials(bardin_packets, 7)), list(_trials(partial(pair, separation=0.35, snr=SNR_45_DB), 7))]
+    own = np.array([_milliseconds("bardin", *case) for case in zip((FIGURE_2, FIGURE_4), problems, strict=True)])
+    classical, newton = (
+        np.array([_milliseconds("max-likelihood", {"solver": solver}, trials) for trials in problems]) / own
+        for solver in ("multiplicative", "active-set")
+    )
+    return [
+        Claim(
+            "The problem of figures 1 and 2 takes milliseconds",
+            "24 ms on an i3",
+            f"{own[0]:.2f} ms on this machine",
+            "Holds at 24 ms or less; partly at 240 ms or less.",
+            verdict(holds=own[0] <= 24, partly=own[0] <= 240),
+        ),
+        Claim(
+            "The method is faster than maximum likelihood by several orders of magnitude",
+            "24 ms against an estimate of minutes",
+            f"on figures 2 and 4: {classical[0]:.0f} and {classical[1]:.0f} times as fast as the multiplicative "
+            f"iteration; {newton[0]:.0f} and {newton[1]:.0f} times as fast as the active-set solver",
+            "Both solvers run to convergence. Holds at 100 times against both on both problems; partly at 100 times "
+            "against one on either.",
+            verdict(holds=min(*classical, *newton) >= 100, partly=max(*classical, *newton) >= 100),
+        ),
+    ]
+
+
+def _resolution_sketch(methods: dict[str, Resolution]) -> Sketch:
+    curves = [
+        Curve(name, SEPARATIONS, resolution.shares, "dashed" if name in LINEAR_FILTERS else "line")
+        for name, resolution in methods.items()
+    ]
+    return Sketch(
+        "bardin-resolution",
+        f"Pairs of height {HEIGHT:g} at 45 dB, {TRIALS_PER_SEPARATION} trials a point. The paper's limits are 0.15 FWHM "
+        "for maximum likelihood and 0.35 for its own method. The rivals run at their defaults.",
+        [Panel("How often a pair is resolved", curves, x_label="separation (FWHM)", y_label="share resolved")],
+    )

@@ -1,0 +1,98 @@
+"""From a non-negative source to the fewest lines that fit nearly as well."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...spectra.arrays import Floats
+from ...spectra.shapes import LineShape
+
+NEIGHBOURS_FWHM = 1.5  # spikes that span more are never joined
+MISFIT_PER_DOUBT = 0.7  # a Gaussian that is wider by a small share misfits by this times that share
+PROFILE_STEP = 1 / 8
+PROFILE = np.arange(-3, 3.01, PROFILE_STEP)  # in FWHM about a group's centroid, where its profiles are compared
+
+# Places in FWHM, and heights. For groups of spikes, each has one column a group.
+Spikes = tuple[Floats, Floats]
+
+
+def spikes_of(source: Floats) -> Spikes:
+    """The centroid, in nodes, and the sum of the source between each two of its minima."""
+    rising = np.diff(source) > 0
+    starts = np.concatenate([[0], 2 + np.flatnonzero(~rising[:-1] & rising[1:])])
+    heights, moments = (np.add.reduceat(values, starts) for values in (source, source * np.arange(len(source))))
+    present = heights > 1e-6
+    return moments[present] / heights[present], heights[present]
+
+
+class SpikeJoiner:
+    """Replaces two spikes by one, or three by two, where that moves the profile by less than `split` sd.
+
+    Heights are in sd of the noise, whose variance is 1 + gain × signal. `doubt` is the share by which a line may be
+    wider than the instrument's, which is no reason to split it.
+    """
+
+    def __init__(self, shape: LineShape, samples_per_fwhm: float, gain: float, split: float, doubt: float) -> None:
+        self.shape, self.samples_per_fwhm, self.gain, self.split, self.doubt = (
+            shape,
+            samples_per_fwhm,
+            gain,
+            split,
+            doubt,
+        )
+        self.height_and_shift = np.linalg.pinv([shape(PROFILE), (shape(PROFILE - 0.01) - shape(PROFILE + 0.01)) / 0.02])
+
+    def fewest(self, places: Floats, heights: Floats) -> Spikes:
+        spikes = places, heights
+        while fewer := self._join(spikes, 2, self._one_for_two) or self._join(spikes, 3, _two_for_three):
+            spikes = fewer
+        return spikes
+
+    def _join(self, spikes: Spikes, size: int, replace: Callable[[Floats, Floats], Spikes]) -> Spikes | None:
+        """One round, in which each group that costs less than those it overlaps is replaced. None if none is."""
+        places, heights = spikes
+        firsts = np.flatnonzero(places[size - 1 :] - places[: 1 - size] < NEIGHBOURS_FWHM)
+        if not len(firsts):
+            return None
+        members = firsts + np.arange(size)[:, None]
+        centres = (places[members] * heights[members]).sum(axis=0) / heights[members].sum(axis=0)
+        old = places[members] - centres, heights[members]
+        new = replace(*old)
+        costs = np.full(len(places) + 2 * size, np.inf)
+        costs[firsts + size] = cost = self._cost(old, new)
+        joined = cost < 1
+        for apart in range(1, size):
+            joined &= (cost < costs[firsts + size - apart]) & (cost <= costs[firsts + size + apart])
+        if not joined.any():
+            return None
+        places = np.append(np.delete(places, members[:, joined]), (new[0] + centres)[:, joined])
+        heights = np.append(np.delete(heights, members[:, joined]), new[1][:, joined])
+        order = places.argsort()
+        return places[order], heights[order]
+
+    def _cost(self, old: Spikes, new: Spikes) -> Floats:
+        """The misfit of each replacement, over the most that is allowed."""
+        profile = self._profile(*old)
+        weights = self.samples_per_fwhm * PROFILE_STEP / (1 + self.gain * np.maximum(profile, 0))
+        could_be_one_line = old[0][-1] - old[0][0] < 1
+        excused = could_be_one_line * (MISFIT_PER_DOUBT * self.doubt) ** 2 * (weights * profile**2).sum(axis=1)
+        misfit = (weights * (profile - self._profile(*new)) ** 2).sum(axis=1)
+        return np.asarray(misfit / np.maximum(self.split**2 + excused, 1e-12))
+
+    def _profile(self, offsets: Floats, heights: Floats) -> Floats:
+        return np.asarray((heights[..., None] * self.shape(PROFILE - offsets[..., None])).sum(axis=0))
+
+    def _one_for_two(self, offsets: Floats, heights: Floats) -> Spikes:
+        """The line that fits best, one linear step from the centroid."""
+        height, moment = (self._profile(offsets, heights) @ self.height_and_shift).T
+        return np.clip(moment / height, offsets[0], offsets[1])[None], height[None]
+
+
+def _two_for_three(offsets: Floats, heights: Floats) -> Spikes:
+    """The two spikes with the same sum, centroid, variance and third moment."""
+    total = heights.sum(axis=0)
+    variance = np.maximum((heights * offsets**2).sum(axis=0) / total, 1e-20)
+    lean = (heights * offsets**3).sum(axis=0) / total / (2 * variance)
+    half_gap = np.sqrt(lean**2 + variance)
+    left, right = lean - half_gap, lean + half_gap
+    return np.array([left, right]), total * np.array([right, -left]) / (2 * half_gap)

@@ -33,7 +33,7 @@ def is_counter(values: Floats) -> bool:
 
 
 def restarts(values: Floats) -> Indices:
-    """The rows at which an axis goes back over its range, because another spectrum begins. None if it is no axis."""
+    """The rows at which an axis goes back over its range for another spectrum. Empty if it is no axis."""
     none = np.zeros(0, dtype=int)
     if is_ordered(values):
         return none
@@ -44,9 +44,10 @@ def restarts(values: Floats) -> Indices:
     edges = np.concatenate([[0], backs, [len(rows)]])
     if not len(backs) or np.diff(edges).min() < 3 or np.median(np.diff(edges)) < 5:
         return none
-    spans = np.abs(values[rows[edges[1:] - 1]] - values[rows[edges[:-1]]])
-    # The ranges of a stitched spectrum overlap only a little.
-    anew = np.abs(steps[backs - 1]) > 0.5 * np.minimum(spans[:-1], spans[1:])
+    lows, highs = np.sort([values[rows[edges[:-1]]], values[rows[edges[1:] - 1]]], axis=0)
+    overlaps = np.minimum(highs[1:], highs[:-1]) - np.maximum(lows[1:], lows[:-1])
+    # The ranges of one stitched spectrum overlap little, if at all.
+    anew = overlaps > 0.5 * np.minimum((highs - lows)[1:], (highs - lows)[:-1])
     return rows[backs] if anew.all() else none
 
 

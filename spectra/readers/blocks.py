@@ -1,6 +1,7 @@
 """The tables in a text: runs of numbers, joined where the axis carries on past an odd line."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,13 @@ NEAR = 12  # rows that show how an axis steps
 class Block:
     runs: list[Run]
     lead: Run  # the first run that is long enough to show the layout
+
+    @cached_property
+    def axis(self) -> int | None:
+        """The first column that starts out in order, if it has company."""
+        numeric = [place for place, kind in enumerate(self.lead.kinds) if kind == NUMBER]
+        starts = {place: self.lead.values[: 4 * NEAR, place] for place in numeric[:4] if len(numeric) > 1}
+        return next((place for place, start in starts.items() if is_ordered(start) and moves(start)), None)
 
     @property
     def count(self) -> int:
@@ -56,13 +64,13 @@ def find_blocks(runs: list[Run]) -> list[Block]:
     blocks: list[Block] = []
     strays: list[Run] = []
     for run in runs:
-        if blocks and len(strays) < 100 and _follows(blocks[-1].runs, run, blocks[-1].lead):
+        if blocks and _follows(blocks[-1], run, 1):
             blocks[-1].runs.append(run)
             strays = []
         elif _is_table(run):
             block = Block([run], run)
-            for stray in reversed(strays[-100:]):
-                if _follows(block.runs[NEAR::-1], stray, run, direction=-1):
+            for stray in reversed(strays[-NEAR * 8 :]):
+                if _follows(block, stray, -1):
                     block.runs.insert(0, stray)
             blocks.append(block)
             strays = []
@@ -80,22 +88,19 @@ def _is_table(run: Run) -> bool:
     return numbers > 1 or TEXT not in run.kinds or run.count > 200  # not a list of "setting, value"
 
 
-def _follows(before: list[Run], run: Run, lead: Run, direction: int = 1) -> bool:
-    """Whether `run` takes up the axis where the runs `before` it leave off. With direction -1, all is read upwards."""
-    near = before[-1]
-    lines = run.first_line - near.last_line if direction == 1 else near.first_line - run.last_line
-    if lead.kinds.count(NUMBER) == 1:
+def _follows(block: Block, run: Run, direction: int) -> bool:
+    """Whether `run` takes up the axis where the block leaves off. With direction -1, all is read upwards."""
+    before = block.runs[-NEAR:] if direction == 1 else block.runs[NEAR::-1]
+    lines = run.first_line - before[-1].last_line if direction == 1 else before[-1].first_line - run.last_line
+    is_far = run.count < LEAST_ROWS and lines > LEAST_ROWS
+    if is_far or block.axis is None or run.kinds[block.axis : block.axis + 1] != NUMBER:
         return False
-    shared = [place for place, kinds in enumerate(zip(lead.kinds, run.kinds, strict=False)) if set(kinds) == {NUMBER}]
-    for column in shared[:3]:
-        tails = [earlier.values[::direction][-NEAR:, column : column + 1].ravel() for earlier in before[-NEAR:]]
-        tail, head = finite(np.concatenate(tails))[-NEAR:], finite(run.values[::direction][:NEAR, column])
-        if len(tail) < 2 or not len(head) or not moves(tail) or not is_ordered(tail):
-            continue
-        steps = np.diff(tail)
-        largest = steps[np.abs(steps).argmax()]
-        # An unreadable line may have been a row. A page's header was not.
-        reach = min(lines, 5) + 0.5
-        strides = np.diff(np.concatenate([tail[-1:], head])) / largest
-        return bool(0 <= strides[0] <= reach and (strides >= 0).all() and (strides[0] > 0 or len(head) > 1))
-    return False
+    tail = finite(np.concatenate([earlier.values[::direction][-NEAR:, block.axis] for earlier in before]))[-NEAR:]
+    head = finite(run.values[::direction][:NEAR, block.axis])
+    if not len(head) or not is_ordered(tail):
+        return False
+    steps = np.diff(tail)
+    strides = np.diff(np.concatenate([tail[-1:], head])) / steps[np.abs(steps).argmax()]
+    # An unreadable line may have been a row, but the many lines of a page's header were not.
+    reach = min(lines, 5) + 0.5
+    return bool((strides >= 0).all() and strides[0] <= reach and strides.any())

@@ -143,8 +143,9 @@ def thousands_mark(column: Sequence[str], decimals: Collection[str] = ()) -> str
         if set(decimals) == {other} or any(other in cell or cell.count(mark) > 1 for cell in column):
             return mark
         bare = [abs(as_number(cell)) for cell in column if mark not in cell]
-        if bare and max(bare) < 1000 and sum(value >= 100 for value in bare) > 1:  # 998, and then 1,002
-            return mark
+        hundreds = [value for value in bare if value >= 100]
+        if mark not in decimals and len(hundreds) > 1 and max(hundreds) < 1000:  # 998, and then 1,002
+            return mark if min(abs(as_number(cell)) for cell in marked) < 10 else ""
     return ""
 
 

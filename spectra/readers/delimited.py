@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError, InputWarning
 from . import axes
 from .blocks import LEAST_ROW_LENGTH, Block, find_blocks
-from .cells import NUMBER, SEPARATORS, TEXT, as_numbers, find_separator, kind_of, regularized, split
+from .cells import NUMBER, SEPARATORS, TEXT, as_number, as_numbers, find_separator, kind_of, regularized, split
 from .header import Header, read_header
 from .labels import is_status_trace, lists_peaks, points_down
 from .layout import traces_of
@@ -40,8 +40,7 @@ def read_text(text: str, choice: Choice, form: str = "") -> list[Trace]:
     text = regularized(text)
     separator = find_separator(text)
     runs = find_runs(text, separator)
-    with np.errstate(all="ignore"):
-        blocks = find_blocks(runs)
+    blocks = find_blocks(runs)
     if not blocks:
         raise _no_table(runs)
     sections = _spectral(_sections(text, separator, blocks))
@@ -51,8 +50,7 @@ def read_text(text: str, choice: Choice, form: str = "") -> list[Trace]:
     for section in sections:
         try:
             _check_commas(text, separator, section)
-            with np.errstate(all="ignore"):
-                found = _traces(section, choice)
+            found = _traces(section, choice)
         except InputError as error:
             if not choice.is_made and section.length == max(other.length for other in sections):
                 raise
@@ -163,16 +161,23 @@ def _check_ending(text: str, separator: str, section: Section) -> None:
     if kind_of(final[0]) == TEXT and len(final) > 1 and kind_of(rows[-1][0]) == NUMBER:  # a row of totals
         return
     is_short = len(final) < min(map(len, rows)) or (kind_of(final[-1]) != NUMBER and all(row[-1] for row in rows))
-    endings = {_ending(row[-1]) for row in rows}
-    is_clipped = len(rows) >= 10 and len(endings) == 1 and _ending(final[-1]) < min(endings)
-    if is_short or is_clipped:
-        line = text.rsplit("\n", 1)[-1].strip()
-        raise InputError(f"The file is truncated: it ends in the middle of a row, at {line[-40:]!r}.")
+    line = text.rsplit("\n", 1)[-1].strip()[-40:]
+    cells = [row[-1] for row in rows]
+    if is_short or (len(rows) >= 10 and _is_clipped(final[-1], cells)):
+        raise InputError(f"The file is truncated: it ends in the middle of a row, at {line!r}.")
+    if len(rows) >= 10 and len(final[-1]) < min(map(len, cells)):
+        message = f"The last line, {line!r}, is short and has no line end. The file may be truncated."
+        warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _ending(cell: str) -> int:
-    """The length of a number from its decimal mark on."""
-    return len(re.sub(r"^[^.,]*", "", cell))
+def _is_clipped(last: str, cells: list[str]) -> bool:
+    """Whether the last number has lost digits that all those above it have."""
+    endings = [re.sub(r"^[^.,]*", "", cell) for cell in (last, *cells)]
+    lengths = {len(ending) for ending in endings[1:]}
+    is_fixed = len(lengths) == 1 and any(re.search("0$|[eE]", ending) for ending in endings[1:])
+    if is_fixed:
+        return len(endings[0]) < min(lengths)
+    return len(last) <= min(map(len, cells)) - 4 and as_number(last) != 0
 
 
 def _check_commas(text: str, separator: str, section: Section) -> None:

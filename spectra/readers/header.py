@@ -45,7 +45,8 @@ def read_header(text: str, separator: str, kinds: str) -> Header:
     units = [row for row in rows if all(is_unit(cell) for cell in row if cell)]
     others = [row for row in rows if row not in units]
     named = [row for row in others if _names_an_axis(row)]
-    header.names = next(iter(named or others or units), [])
+    has_gaps = bool(others and units) and others[0].count("") > units[0].count("")  # a name over each pair
+    header.names = next(iter(named or (units if has_gaps else others) or units), [])
     header.units = [cell.strip("[]() ") for cell in units[0]] if units else []
     if kinds.count(NUMBER) > 2:
         header.titles = next((row for row in others if row != header.names), [])

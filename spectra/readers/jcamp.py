@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from .axes import is_centroided
 from .cells import as_number
 from .limits import MOST_SAMPLES, check_numbers, check_samples
 from .trace import CENTROIDED, Trace
@@ -32,7 +33,7 @@ class Block:
 
 def is_jcamp(text: str) -> bool:
     return text[:1000].lstrip().startswith(("##", "$$")) and bool(
-        re.search(r"(?im)^ *## *(JCAMP-?DX *=|(XY ?DATA|XY ?POINTS|PEAK ?TABLE) *= *\()", text[:100_000])
+        re.search(r"(?im)^ *## *(JCAMP-?DX *=|(XY ?DATA|XY ?POINTS|PEAK ?TABLE) *=[ \t]*\()", text[:100_000])
     )
 
 
@@ -60,11 +61,11 @@ def read_jcamp(text: str) -> list[Trace]:
 
 def _table(block: Block, label: str, value: str) -> Trace:
     form, _, data = value.partition("\n")
-    form = form.replace(" ", "").upper()
+    form = "".join(form.split()).upper()
     name = " ".join(block.labels.get("TITLE", "").split())
+    kind = block.labels.get("DATATYPE", "").upper()
     if label.startswith("PEAK") or "PEAKS" in form:
-        is_mass = "MASS" in block.labels.get("DATATYPE", "").upper()
-        refusal = CENTROIDED if is_mass else "This JCAMP-DX block is a list of peaks, not a spectrum."
+        refusal = CENTROIDED if "MASS" in kind else "This JCAMP-DX block is a list of peaks, not a spectrum."
         return Trace(None, np.zeros(0), name, refusal=refusal)
     if label == "DATATABLE":
         name = f"{name} {block.labels.get('PAGE', '')}".strip()
@@ -75,12 +76,13 @@ def _table(block: Block, label: str, value: str) -> Trace:
     x, y = _even_table(block, data, count) if "++" in form else _pair_table(block, data, count, form)
     x_unit, y_unit = (block.labels.get(key, "").split("\n")[0].strip() for key in ("XUNITS", "YUNITS"))
     checked = "" if math.isnan(count) else ", with as many points as it declares"
-    with np.errstate(all="ignore"):
-        y = y * block.number("YFACTOR", 1)
+    y = y * block.number("YFACTOR", 1)
     is_aside = block.labels.get("YNAME", "").upper().endswith(("IMAG", "IMAGINARY"))
     is_aside |= bool(re.search(r"(?i)\b(dark|reference) spectrum$", name))
     name = f"{name} {block.labels.get('YNAME', '')}".strip()
-    return Trace(x, y, name, x_unit, y_unit, notes=[f"JCAMP-DX{checked}."], is_aside=is_aside)
+    is_picked = kind.startswith("MASS") and "++" not in form and bool((np.diff(x) > 0.5).all() or is_centroided(x))
+    notes = [f"JCAMP-DX{checked}."]
+    return Trace(x, y, name, x_unit, y_unit, notes=notes, is_aside=is_aside, refusal=CENTROIDED if is_picked else "")
 
 
 def _with_points(data: str, count: float, is_even: bool) -> str:
@@ -132,8 +134,7 @@ def _pair_table(block: Block, data: str, count: float, form: str) -> tuple[Float
     _check_count(len(values) // width, count)
     if len(values) % width:
         raise InputError("The JCAMP-DX file is truncated: its last x has no y.")
-    with np.errstate(all="ignore"):
-        return values[::width] * block.number("XFACTOR", 1), values[1::width]
+    return values[::width] * block.number("XFACTOR", 1), values[1::width]
 
 
 def _even_table(block: Block, data: str, count: float) -> tuple[Floats, Floats]:

@@ -57,6 +57,8 @@ _ROLES = [
 _X_UNITS = r"nm|[µμu]m|cm\^?-1|(rel\. ?)?1/cm|min|sec|ms|s|[km]?ev|deg|degrees?|°|[kmgt]?hz|ppm|m/z|da|å"
 _Y_UNITS = r"counts?|(ccd )?cts|cps|a\.? ?u\.?|arb\.?( ?u\w*\.?)?|m?au|[mµμu]?v|[pn]a|% ?[tr]?|abs|a|od"
 _SPELLINGS = {
+    "hz": "Hz",
+    "ppm": "ppm",
     "1/cm": "cm-1",
     "cm^-1": "cm-1",
     "nanometers": "nm",

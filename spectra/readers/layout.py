@@ -17,16 +17,15 @@ LONG_ROW = 64  # so many numbers in order along the top may well be an axis
 
 
 def traces_of(table: Table, choice: Choice) -> list[Trace]:
-    with np.errstate(all="ignore"):  # the tests take differences, and a file may hold 1e308
-        if traces := _in_rows(table, choice):
-            return traces
-        table, notes = _without_stray_rows(table)
-        columns = Columns(table)
-        groups = columns.groups(choice)
-        used = {column for group in groups for column in (group.axis, *group.signals)}
-        if unused := [table.describe(column) for column in columns.numeric if column not in used]:
-            notes.append(f"Not used: {listed(unused)}; --x and --y choose otherwise.")
-        return [trace for group in groups for trace in _in_columns(columns, group, choice, notes)]
+    if traces := _in_rows(table, choice):
+        return traces
+    table, notes = _without_stray_rows(table)
+    columns = Columns(table)
+    groups = columns.groups(choice)
+    used = {column for group in groups for column in (group.axis, *group.signals)}
+    if unused := [table.describe(column) for column in columns.numeric if column not in used]:
+        notes.append(f"Not used: {listed(unused)}; --x and --y choose otherwise.")
+    return [trace for group in groups for trace in _in_columns(columns, group, choice, notes)]
 
 
 def _in_rows(table: Table, choice: Choice) -> list[Trace]:
@@ -99,7 +98,7 @@ def _without_stray_rows(table: Table) -> tuple[Table, list[str]]:
     above, below = axes.stray_edges(left) if len(present) > 1 else (0, 0)
     if not any(table.names) and not above:
         if len(present) == 1:  # a count of the values that follow
-            above = int(left[0] == len(left) - 1 and abs(left[0] - left[1]) > 5 * np.ptp(left[1:6]))
+            above = int(left[0] == len(left) - 1 and abs(left[0] - np.median(left[1:6])) > np.ptp(left[1:6]))
         elif np.isnan(left[0]) or (axes.is_counter(values[0]) and left[0] == 0 and not _in_step(left)):
             above = 1  # numbers for names, as pandas writes them
     if not above and not below:

@@ -31,8 +31,7 @@ def read_npy(raw: bytes, choice: Choice) -> list[Trace]:
         raise InputError(f"The array has the shape {shape}. A spectrum needs three or more numbers, in 1 or 2 axes.")
     values = np.column_stack([array[name] for name in dtype.names]) if dtype.names else array.reshape(len(array), -1)
     is_turned = values.shape[1] > len(values) and not dtype.names and choice.x != FIRST_ROW
-    with np.errstate(all="ignore"):
-        table = Table((values.T if is_turned else values).astype(float), list(dtype.names or ()))
+    table = Table((values.T if is_turned else values).astype(float), list(dtype.names or ()))
     traces = traces_of(table, choice)
     for trace in traces:
         trace.notes.insert(0, f"NumPy array of shape {shape}{', with its rows taken as columns' * is_turned}.")

@@ -33,8 +33,7 @@ def read_ortec(text: str) -> list[Trace]:
     channels = first + np.arange(len(counts), dtype=float)
     for section, (coefficients, unit) in _calibrations(sections).items():
         if coefficients[1:].any():
-            with np.errstate(all="ignore"):
-                energy = np.polynomial.polynomial.polyval(channels, coefficients)
+            energy = np.polynomial.polynomial.polyval(channels, coefficients)
             if np.isfinite(energy).all() and (energy[1:] > energy[:-1]).all():
                 note = f"ORTEC .Spe: x is the energy by ${section}; --x 0 gives channels."
                 return [Trace(energy, counts, x_unit=unit, y_unit="counts", notes=[note])]

@@ -24,7 +24,7 @@ def read(
     `x` and `y` choose columns and `spectrum` one of several spectra, each by its name or its number from 1. `x=0`
     counts the samples, and `x="row"` takes each row as a spectrum. The result's `notes` say what was read.
     """
-    with naming(source):
+    with naming(source), np.errstate(all="ignore"):  # a file may hold 1e308, and the readers take differences
         traces = _traces(source, x, y)
         usable = _usable(traces)
         trace = usable[0] if spectrum is None else _chosen(traces, usable, _as_text("spectrum", spectrum))
@@ -38,7 +38,7 @@ def read(
 
 def read_all(source: Source, *, x: str | int | None = None, y: str | int | None = None) -> list[Spectrum]:
     """Every spectrum in a file, in the order in which `read` numbers them."""
-    with naming(source):
+    with naming(source), np.errstate(all="ignore"):
         traces = _traces(source, x, y)
         usable = _usable(traces)
         notes = _left_out(traces, usable)
@@ -113,8 +113,7 @@ def _chosen(traces: list[Trace], usable: list[Trace], wanted: str) -> Trace:
 
 def _spectrum(trace: Trace, notes: list[str]) -> Spectrum:
     x = np.arange(len(trace.y), dtype=float) if trace.x is None else trace.x
-    with np.errstate(all="ignore"):
-        polarity, remarks = _polarity(trace)
+    polarity, remarks = _polarity(trace)
     if missing := len(x) - np.count_nonzero(np.isfinite(x) & np.isfinite(trace.y)):
         remarks.append(f"Left out {counted(missing, 'sample')} with no number.")
     if not axes.is_ordered(x):

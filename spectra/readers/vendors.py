@@ -58,7 +58,7 @@ def is_galactic(raw: bytes) -> bool:
 def read_galactic(raw: bytes) -> list[Trace]:
     order = SPC_BYTE_ORDERS[raw[1]]
     if order == "old":
-        raise InputError("This looks like Galactic SPC from before 1996, which is not read. Save it in the new format.")
+        raise InputError("This looks like the old Galactic SPC format, which is not read. Save it in the new one.")
     spcfile = _package("spcfile", "spcfile", "Galactic SPC")
     has_own_axes = raw[0] & 0x40
     (points,), (count,) = struct.unpack_from(order + "I", raw, 4), struct.unpack_from(order + "I", raw, 24)
@@ -69,7 +69,7 @@ def read_galactic(raw: bytes) -> list[Trace]:
             )
         check_samples(points)
         check_numbers(points * count)
-    with parsing("Galactic SPC"), on_disk(raw) as path, np.errstate(all="ignore"):
+    with parsing("Galactic SPC"), on_disk(raw) as path:
         file = spcfile.SPCFile(path)
         x_label, y_label = (
             "" if label.lower().startswith(("arb", "no unit", "unknown")) else label
@@ -95,7 +95,7 @@ def read_opus(raw: bytes) -> list[Trace]:
             _, words, offset = struct.unpack_from("<III", raw, start + 12 * entry)
             if offset + 4 * words > len(raw):
                 raise InputError("The Bruker OPUS file is truncated: a block lies past its end.")
-        with on_disk(raw) as path, np.errstate(all="ignore"):
+        with on_disk(raw) as path:
             file = brukeropus.read_opus(str(path))
         blocks = {key: getattr(file, key) for key in (*file.data_keys, *file.series_keys)}
         best = min(map(_opus_rank, blocks), default=0)

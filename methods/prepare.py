@@ -9,10 +9,10 @@ from ..spectra.arrays import Floats, even_step
 from ..spectra.instrument import Instrument
 from ..spectra.measure.artefacts import find_gaps
 from ..spectra.measure.baseline import estimate_baseline
+from ..spectra.measure.resampling import bridge, is_even, merged_noise, to_even_width
 from ..spectra.peaks import Peaks, join_peaks
 from ..spectra.spectrum import Spectrum
 from .stages.repair import FlatTop, despike, falls_from_start, has_apex_at_start, round_off_flat_tops
-from .stages.resampling import bridge, is_even, merged_noise, to_even_width
 
 LEAST_NOISE = 1e-5  # of the spectrum's range
 LEAST_SAMPLES = 5

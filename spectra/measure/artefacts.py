@@ -21,8 +21,9 @@ def find_spikes(y: Floats, noise: Floats | float) -> Indices:
     # A spike bends each neighbour by minus half its height; the narrowest of lines bends them far less.
     under = bend[found + 2] - jump[found]
     left, right = (bend[found + 1] - under) / jump[found], (bend[found + 3] - under) / jump[found]
-    own = bend[found + 2] / jump[found]
-    return np.asarray(found[(left + right < -0.7) & (np.maximum(left, right) < -0.15) & (own > 0.6)])
+    own = np.abs(bend[found + 2]) > np.maximum(np.abs(bend[found + 1]), np.abs(bend[found + 3]))
+    own &= bend[found + 2] / jump[found] > 0.6
+    return np.asarray(found[(left + right < -0.7) & (np.maximum(left, right) < -0.15) & own])
 
 
 def without_spikes(y: Floats, spikes: Indices) -> Floats:

@@ -5,10 +5,11 @@ peaks nearby could put there. Peaks show by being concave on the scale of the li
 So a valley between overlapped lines says next to nothing, and cannot pull the baseline up.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 from scipy.signal import oaconvolve
 
 from ..arrays import Floats
@@ -19,11 +20,13 @@ from .smoothing import block_means, variance_of_mean, whittaker
 BLOCKS_PER_FWHM = 3
 CONCAVE_SD = 2.7  # concavity under this many sd is taken for noise
 HIDDEN_SIGNAL = 4.0  # overlapped lines can be this many times higher than their concavity shows
-CROWD_FWHM, CROWD_SIGNAL = 3.0, 1.5  # how far, and how high, unseen lines may stand among seen ones
+CROWD_FWHM, CROWD_SIGNAL = 3.0, 3.0  # how far, and how high, unseen lines may stand among seen ones
 WING_ERROR = 0.3
-UNKNOWN_WINGS = 0.2  # the share of a Lorentzian's wings that a guessed shape may be hiding
+UNKNOWN_WINGS = 1.5  # a guessed shape may be hiding this many times a Lorentzian's wings
 EVIDENCE_FOR_SLOPE, EVIDENCE_FOR_CURVE = 12.0, 10.0  # in units of chi-squared
-LEAST_BEND_FWHM = 0.5
+LEAST_BEND_FWHM = 0.4
+STIFFEST = 1e10  # more would lose the weights to rounding
+OPEN_FWHM = 2.0  # a stretch this long with no sign of a peak is baseline
 LORENTZIAN = LineShape("lorentzian")
 
 
@@ -44,43 +47,54 @@ def estimate_baseline(y: Floats, width: float, instrument: Instrument, noise: Fl
 def _fit_blocks(z: Floats, sd: Floats, width: float, instrument: Instrument) -> Floats:
     if len(z) < 8 or len(z) < 2.5 * width:
         return np.zeros(len(z))  # nothing but a peak: its lowest point is all that is known
-    width = round(width, 2)
-    level = _under_peaks(z, z, sd, width, instrument)
-    if np.abs(np.diff(level, 2)).max() * width**2 > 2:  # so curved that it may itself have passed for peaks
-        level = _under_peaks(z, z - level, sd, width, instrument)
+    width, certain = round(width, 2), sd**2
+    core = _cores(z, sd, width, instrument)
+    hidden = (HIDDEN_SIGNAL * core) ** 2
+    unknown_wings = 0.0 if instrument.shape_known else _spread(core, _wing_taps(LORENTZIAN, width))
+    wings: Floats | float = 0.0
+    if len(taps := _wing_taps(instrument.shape, width)) > 1:
+        wings = _wings(z, sd, core, taps, width)
+        certain = certain + (WING_ERROR * wings) ** 2
+    z = z - wings
+    if (level := _flat(z, certain, hidden + (0.2 * unknown_wings) ** 2, width)) is not None:
+        return level
+    level = _curved(z, certain, core, width)
+    hidden += (UNKNOWN_WINGS * unknown_wings) ** 2 + _crowd(z, level, sd, width) ** 2
+    if (flat := _flat(z, certain, hidden, width)) is not None:
+        return flat
+    if np.abs(np.diff(level, 2)).max() * width**2 > 3:  # so curved that it may itself have passed for peaks
+        level = _curved(z, certain, _cores(z + wings - level, sd, width, instrument), width)
     return level
 
 
-def _under_peaks(z: Floats, flattened: Floats, sd: Floats, width: float, instrument: Instrument) -> Floats:
-    core = _cores(flattened, sd, width, instrument)
-    wing_taps = _wing_taps(instrument.shape, width)
-    certain, hidden = sd**2, (HIDDEN_SIGNAL * core) ** 2
-    if not instrument.shape_known:
-        hidden += (UNKNOWN_WINGS * _spread(core, _wing_taps(LORENTZIAN, width))) ** 2
-    wings = np.zeros(len(z))
-    if len(wing_taps) > 1:
-        # Wings reach everywhere, so they are subtracted: first as the concavity has them, then as the area does.
-        wings = _spread(core, wing_taps)
-        inside = core / (core + sd + 0.02 * wings)
-        level = _flat_if_possible(z - wings, certain + (2 * WING_ERROR * wings) ** 2, hidden, core, width)
-        for _ in range(2):
-            cores = np.clip(z - level - wings, 0, HIDDEN_SIGNAL * core) * inside
-            wings = (wings + 2 * _spread(cores, wing_taps)) / 3
-    return _flat_if_possible(z - wings, certain + (WING_ERROR * wings) ** 2, hidden, core, width)
+def _wings(z: Floats, sd: Floats, core: Floats, taps: Floats, width: float) -> Floats:
+    """Wings reach everywhere, so they must be subtracted: first as the concavity has them, then as the area does."""
+    wings = _spread(core, taps)
+    inside = core / (core + sd + 0.02 * wings)
+    variance = sd**2 + (2 * WING_ERROR * wings) ** 2 + (HIDDEN_SIGNAL * core) ** 2
+    level = _best_model(z - wings, 1 / variance, width, least_bend=4.0)
+    for _ in range(2):
+        wings = (wings + 2 * _spread(np.clip(z - level - wings, 0, HIDDEN_SIGNAL * core) * inside, taps)) / 3
+    return wings
 
 
-def _flat_if_possible(z: Floats, certain: Floats, hidden: Floats, core: Floats, width: float) -> Floats:
-    """A baseline that rises only under a crowd of peaks, and nowhere else, is more likely to be more peaks."""
-    level = _simplest(z, certain, hidden, width)
-    if np.ptp(level) == 0:
-        return level
-    half = int(3 * CROWD_FWHM * width)
+def _crowd(z: Floats, level: Floats, sd: Floats, width: float) -> Floats:
+    """The signal that unseen lines could add among the seen ones, and in their tails.
+
+    A baseline that rises only under a crowd of peaks, and nowhere else, is more likely to be more peaks.
+    """
+    above = np.where(z - level > 2.5 * sd, z - level, 0)
+    half = int(2 * CROWD_FWHM * width)
     taps = gaussian(np.arange(-half, half + 1) / (CROWD_FWHM * width))
-    crowd = CROWD_SIGNAL * _spread(core, taps / taps.sum())
-    # A crowd must come down before the record ends; what stays up at an end is a sloping baseline.
+    crowd = CROWD_SIGNAL * _spread(above, taps / taps.sum())
+    run = 2 * int(OPEN_FWHM * width / 2) + 1
+    crowd[minimum_filter1d(maximum_filter1d(above, run), run) == 0] = 0
+    # A crowd comes down before the record ends; what stays up at an end is a sloping baseline.
     from_end = np.minimum(np.arange(len(z)), np.arange(len(z))[::-1]) / width
-    flat = _simplest(z, certain, hidden + (crowd * np.clip(from_end - 0.5, 0, 1)) ** 2, width, give_up=True)
-    return flat if np.ptp(flat) == 0 else level
+    crowd *= np.clip(from_end - 0.5, 0, 1)
+    tails = np.diff(z, 2) - np.diff(level, 2)
+    crowd[1:-1] += np.where(tails > 5 * sd[1:-1], 3 * tails, 0)
+    return crowd
 
 
 def _cores(z: Floats, sd: Floats, width: float, instrument: Instrument) -> Floats:
@@ -137,12 +151,27 @@ def _spread(values: Floats, taps: Floats) -> Floats:
     return np.asarray(full[len(taps) // 2 :][: len(values)])
 
 
-def _simplest(z: Floats, certain: Floats, hidden: Floats, width: float, give_up: bool = False) -> Floats:
+def _flat(z: Floats, certain: Floats, hidden: Floats, width: float) -> Floats | None:
+    """A constant, or None if there is evidence against one."""
+    level = _under(z, certain, hidden, lambda weights: _best_model(z, weights, width), only_flat=True)
+    return None if level[0] != level[-1] else level
+
+
+def _curved(z: Floats, certain: Floats, core: Floats, width: float) -> Floats:
+    # A curve must be held close to each peak, so it takes the cores for what they seem, and their feet for baseline.
+    peaks = core * (core / (maximum_filter1d(core, 2 * int(2 * width) + 1) + 1e-9)) ** 0.4
+    hidden = (HIDDEN_SIGNAL * peaks) ** 2
+    return _under(z, certain, hidden, lambda weights: _best_model(z, weights, width, orders=(2, 3)))
+
+
+def _under(
+    z: Floats, certain: Floats, hidden: Floats, fit: Callable[[Floats], Floats], only_flat: bool = False
+) -> Floats:
     """`certain` is the variance in either direction. `hidden` is added to it where z lies above the baseline."""
     variance = certain + hidden
     for _ in range(4):
-        level = _best_model(z, 1 / variance, width)
-        if give_up and np.ptp(level):
+        level = fit(1 / variance)
+        if only_flat and level[0] != level[-1]:
             break
         above = z - level
         # Peaks only add, so the baseline may not pass over the spectrum.
@@ -151,12 +180,14 @@ def _simplest(z: Floats, certain: Floats, hidden: Floats, width: float, give_up:
         too_low = above > 4 * np.sqrt(variance)
         if not (too_high.any() or too_low.any()):
             break
-        variance = np.where(too_high, certain, variance)
-        variance = np.where(too_low, np.minimum(above**2, 9 * variance), variance)
+        variance = np.where(too_high, certain, np.where(too_low, np.minimum(above**2, 9 * variance), variance))
     return level
 
 
-def _best_model(z: Floats, weights: Floats, width: float) -> Floats:
+def _best_model(
+    z: Floats, weights: Floats, width: float, *, orders: tuple[int, ...] = (2,), least_bend: float = LEAST_BEND_FWHM
+) -> Floats:
+    """The constant, line or Whittaker curve for which there is most evidence."""
     count, total = len(z), weights.sum()
     constant = weights @ z / total
     t = np.arange(count, dtype=float)
@@ -165,17 +196,16 @@ def _best_model(z: Floats, weights: Floats, width: float) -> Floats:
     slope = (weights * t) @ z / leverage
     line = constant + slope * t
     residual = z - line
-    # The limit of `whittaker`'s cost at infinite stiffness.
-    line_cost = weights @ residual**2 + np.log(total * leverage)
-    slope_gain = slope**2 * leverage - EVIDENCE_FOR_SLOPE
-    best = line if slope_gain > 0 else np.full(count, constant)
-    least_cost = line_cost - EVIDENCE_FOR_CURVE
-    bend, previous = min(count / 4, 300.0), np.inf
-    while bend >= LEAST_BEND_FWHM * width:
-        curve, cost = whittaker(residual, weights, bend**4)
-        if cost < least_cost:
-            best, least_cost = line + curve, cost
-        elif cost > previous + 1:
-            break
-        bend, previous = bend / 1.7, cost
+    best = line if slope**2 * leverage > EVIDENCE_FOR_SLOPE else np.full(count, constant)
+    least_cost = weights @ residual**2 + np.log(total * leverage)  # that of an infinitely stiff curve
+    for order in orders:
+        least_cost -= EVIDENCE_FOR_CURVE
+        bend, previous = min(count / 4, STIFFEST ** (0.5 / order)), np.inf  # in blocks
+        while bend >= least_bend * width * (order - 1):
+            curve, cost = whittaker(residual, weights, bend ** (2 * order), order)
+            if cost < least_cost:
+                best, least_cost = line + curve, cost
+            elif cost > previous + 1:
+                break
+            bend, previous = bend / 1.7, cost
     return np.asarray(best)

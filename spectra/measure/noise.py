@@ -169,7 +169,8 @@ def _widest_safe_filter(y: Floats, width: float, used: Mask, between_peaks: bool
     growth = np.array(sds[1:]) / np.maximum(sds[:-1], 1e-300)
     if len(growth) == 3 and growth.max() < 2.3 and growth[2] < 1.15 * growth[:2].max() and growth[:2].prod() > 1.4:
         return 2, min(8, max(2, count // 60))
-    return 8, max(1, min(int(width / 7), count // 40))
+    steep = len(growth) > 1 and growth[0] < 2 and growth[1:].max() > 2.5
+    return 8, max(1, min(int(width / 7), 2 if steep else count // 40))
 
 
 def _autoregressive(point_sd: float, summed_sd: float, order: int, lag: int) -> tuple[float, float]:

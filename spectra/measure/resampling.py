@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import spline_filter1d, uniform_filter1d
 
-from ...spectra.arrays import Floats
-from ...spectra.measure.artefacts import usual_steps
-from ...spectra.measure.smoothing import variance_of_mean, whittaker
+from ..arrays import Floats
+from .artefacts import usual_steps
+from .smoothing import variance_of_mean, whittaker
 
 EVEN_WITHIN = 0.01  # of a step
 SAME_WIDTH_WITHIN = 0.02

@@ -14,6 +14,7 @@ from ..spectra.peaks import Peaks
 from .stages.pixel_lines import EGOROV, PixelLines
 from .traits import Range, method
 
+DEFAULT_PENALTY = 2.5
 REWEIGHTINGS = 6
 
 
@@ -80,7 +81,7 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 4.5,
-    penalty: float = 2.5,
+    penalty: float = DEFAULT_PENALTY,
     penalty_from: str = "noise",
     solver: str = "reweighted",
     steps: int = 5000,

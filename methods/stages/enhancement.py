@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import convolve1d, minimum_filter1d, uniform_filter1d
 
 from ...spectra.arrays import Floats, even_step
-from ...spectra.instrument import Instrument
 from ...spectra.errors import InputError, check_count
+from ...spectra.instrument import Instrument
 from ...spectra.peaks import Peaks
 from ...spectra.shapes import FWHM_PER_SD
 from ..traits import Citation

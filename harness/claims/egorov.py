@@ -1,0 +1,230 @@
+"""The claims of Egorov, Egorov and Sinelnikov. The paper gives no width and no noise, so the scenarios' stand in."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...methods import egorov, least_squares
+from ...methods.stages.pixel_lines import PixelLines
+from ...scenarios.egorov import egorov_doublet, egorov_phases
+from ...scenarios.scene import Scene
+from ...spectra.arrays import Floats
+from ...spectra.shapes import FWHM_PER_SD
+from ..scoring import score
+from .claim import Claim, Curve, Findings, Panel, Sketch, verdict
+
+TRIALS = 100
+DESCENT_TRIALS = 25
+PENALTY = egorov.noise_penalty(egorov.DEFAULT_PENALTY)
+PAIR_PIXELS = 3.0
+
+
+def check() -> Findings:
+    claims = [_exact_without_noise(), *_first_attempts(), *_phases(), _pair(), _paper_recipe()]
+    return Findings(claims, [_stages(), _ringing_sketch(), _phases_sketch()])
+
+
+def _pair_record(trial: int, sd_pixels: float | None = None, snr: float = 100.0) -> tuple[Scene, Floats]:
+    rng = np.random.default_rng([5, trial])
+    if sd_pixels is None:
+        scene = egorov_doublet(rng, snr=snr)
+    else:
+        fwhm = sd_pixels * FWHM_PER_SD
+        scene = egorov_doublet(rng, snr=snr, separation=PAIR_PIXELS / fwhm, samples_per_fwhm=fwhm)
+    return scene, scene.record(rng).y
+
+
+def _phases_record(trial: int) -> tuple[Scene, Floats]:
+    rng = np.random.default_rng([6, trial])
+    scene = egorov_phases(rng)
+    return scene, scene.record(rng).y
+
+
+def _runs(amplitude: Floats) -> int:
+    """How many lines there are, if adjacent pixels count as one and nothing else is filtered."""
+    return int(np.count_nonzero(np.diff(amplitude > 0, prepend=False) & (amplitude > 0)))
+
+
+def _exact_without_noise() -> Claim:
+    scene, _ = _pair_record(0)
+    scene = scene.with_only(scene.peaks.replace(position=np.rint(scene.peaks.position)))
+    # Told of little noise, the model keeps the line's far tails.
+    lines = PixelLines(scene.x, scene.clean_signal(), replace(scene.hints, noise_sd=1e-9))
+    true = np.isin(scene.x, scene.peaks.position)
+    error = float(np.abs(least_squares.solve(lines, 1)[0] * lines.unit_height - true).max())
+    return Claim(
+        "Without noise, plain least squares recovers the amplitudes",
+        "with no trouble",
+        f"the largest error is {error:.0e} of a line's height",
+        "Two lines on pixel centres. Holds if no amplitude is off by 0.1% of a line's height.",
+        verdict(holds=error < 1e-3),
+    )
+
+
+def _first_attempts() -> list[Claim]:
+    ringing, negative, left, nnls_lines, sparse_lines = np.zeros((5, TRIALS))
+    for trial in range(TRIALS):
+        scene, y = _pair_record(trial)
+        lines = PixelLines(scene.x, y, scene.hints)
+        empty = np.abs(scene.x[:, None] - scene.peaks.position).min(axis=1) > 2
+        free, bounded = least_squares.solve(lines, 1)[0][empty], lines.fit_all()
+        ringing[trial], left[trial] = (
+            np.sqrt(np.mean(a**2)) * lines.unit_height / scene.hints.noise_sd for a in (free, bounded[empty])
+        )
+        negative[trial] = np.mean(free < 0)
+        nnls_lines[trial], sparse_lines[trial] = _runs(bounded), _runs(egorov.minimise_by_reweighting(lines, PENALTY))
+    miscounts = bool(np.mean(nnls_lines == 2) < 0.5)
+    return [
+        Claim(
+            "Figure 1: with noise, plain least squares rings",
+            "amplitudes of both signs, well above the noise",
+            f"away from the lines their rms is {ringing.mean():.0f} noise sd, and {negative.mean():.0%} are negative",
+            "Holds if the rms is over 3 noise sd and a quarter or more are negative; partly if it is over 1.",
+            verdict(holds=bool(ringing.mean() > 3 and negative.mean() >= 0.25), partly=bool(ringing.mean() > 1)),
+        ),
+        Claim(
+            "Forbidding negative amplitudes does not help much",
+            "no substantial improvement",
+            f"the rms of false amplitudes falls from {ringing.mean():.0f} to {left.mean():.2f} noise sd, "
+            f"but a pair gives {nnls_lines.mean():.1f} lines",
+            "No threshold. Holds if most trials still have the wrong number of lines and the rms falls by less "
+            "than half; partly if only the number is wrong.",
+            verdict(holds=miscounts and bool(left.mean() > ringing.mean() / 2), partly=miscounts),
+        ),
+        Claim(
+            "The square-root penalty removes the noise's peaks",
+            "they are gone",
+            f"the first stage leaves {sparse_lines.mean():.2f} lines of a pair, against {nnls_lines.mean():.1f} "
+            "without the penalty",
+            "K from the noise, and no threshold. Holds if it removes 90% of the extra lines; partly if half.",
+            verdict(
+                holds=bool(np.abs(sparse_lines - 2).sum() <= 0.1 * np.abs(nnls_lines - 2).sum()),
+                partly=bool(np.abs(sparse_lines - 2).sum() <= 0.5 * np.abs(nnls_lines - 2).sum()),
+            ),
+        ),
+    ]
+
+
+def _phases() -> list[Claim]:
+    placed, halves, single, first_stage, second_stage = np.zeros((5, TRIALS))
+    errors = []
+    for trial in range(TRIALS):
+        scene, y = _phases_record(trial)
+        lines, true = PixelLines(scene.x, y, scene.hints), scene.peaks.position
+        sparse = egorov.minimise_by_reweighting(lines, PENALTY)
+        halves[trial] = np.all(sparse[[int(true[0]), int(true[0]) + 1]] * lines.unit_height > 0.35)
+        single[trial] = np.count_nonzero(sparse[np.abs(scene.x - true[5]) < 3]) == 1
+        found = egorov.find(scene.x, y, instrument=scene.hints)
+        result = score(found.position, true, tolerance=1.0)
+        errors += result.errors
+        placed[trial] = result.f1 == 1 and np.abs(result.errors).max() <= 0.1
+        first_stage[trial] = lines.peaks(*lines.merge(sparse), threshold=10).height.mean() - 1
+        second_stage[trial] = found.height[[j for _, j in result.pairs]].mean() - 1
+    before, after = first_stage.mean(), second_stage.mean()
+    worst = min(halves.mean(), single.mean(), placed.mean())
+    return [
+        Claim(
+            "Figure 3: a line off a pixel's centre shows as two neighbours, whose heights tell its phase",
+            "two neighbours on an edge, and one line for the sixth peak, on a centre",
+            f"two neighbours on the edge in {halves.mean():.0%} of {TRIALS} trials, and one line on the centre in "
+            f"{single.mean():.0%}; all eleven within 0.1 pixel in {placed.mean():.0%}, with an rms error of "
+            f"{np.sqrt(np.mean(np.square(errors))):.3f} pixel",
+            "Holds if each of the three shares is 90% or more; partly if 50%.",
+            verdict(holds=bool(worst >= 0.9), partly=bool(worst >= 0.5)),
+        ),
+        Claim(
+            "The penalty biases the amplitudes, and the second stage mends them",
+            "no numbers",
+            f"heights are off by {before:+.2%} after the first stage, and {after:+.2%} after the second",
+            "Holds if the second stage halves the bias; partly if it lowers it.",
+            verdict(holds=bool(abs(after) < abs(before) / 2), partly=bool(abs(after) < abs(before))),
+        ),
+    ]
+
+
+def _share_resolved(
+    trials: int, sd_pixels: float | None = None, snr: float = 100.0, height: float = 1.0, **settings: Any
+) -> float:
+    resolved = 0
+    for trial in range(trials):
+        scene, y = _pair_record(trial, sd_pixels, snr)
+        instrument = replace(scene.hints, noise_sd=scene.hints.noise_sd * height)
+        result = score(egorov.find(scene.x, y * height, instrument=instrument, **settings), scene.peaks)
+        resolved += result.resolved and result.false_peaks == 0
+    return resolved / trials
+
+
+def _pair() -> Claim:
+    shares = {(sd, snr): _share_resolved(TRIALS, sd, snr) for sd in (1.0, 1.5, 2.0) for snr in (100, 33)}
+    return Claim(
+        "Figure 5: two lines 3 pixels apart are resolved",
+        "one example",
+        "exactly the two lines, at 1% and 3% noise, in "
+        + "; ".join(f"{shares[sd, 100]:.0%} and {shares[sd, 33]:.0%} at σ = {sd:g}" for sd in (1.0, 1.5, 2.0)),
+        f"{TRIALS} trials at each σ in pixels and each noise. Holds if every share is 90% or more; partly if any is.",
+        verdict(holds=min(shares.values()) >= 0.9, partly=max(shares.values()) >= 0.9),
+    )
+
+
+def _paper_recipe() -> Claim:
+    shares = {
+        height: _share_resolved(DESCENT_TRIALS, height=height, penalty_from="paper", solver="descent", threshold=0)
+        for height in (0.01, 1, 1000)
+    }
+    return Claim(
+        "Gradient descent with K = 1 / (mean amplitude × samples) finds the lines",
+        "a rough value of K for any spectrum",
+        "exactly the two lines in "
+        + ", ".join(f"{share:.0%} at a height of {height:g}" for height, share in shares.items()),
+        f"The same {DESCENT_TRIALS} pairs in three units of y, with no threshold. Holds if every share is 90% or "
+        "more; partly if any is.",
+        verdict(holds=min(shares.values()) >= 0.9, partly=max(shares.values()) >= 0.9),
+    )
+
+
+def _stems(label: str, lines: PixelLines, amplitude: Floats) -> Curve:
+    return Curve(label, lines.x[amplitude != 0], amplitude[amplitude != 0] * lines.unit_height, "stems")
+
+
+def _stages() -> Sketch:
+    scene, y = _pair_record(0)
+    near = np.abs(scene.x - scene.peaks.position.mean()) < 12
+    x, y = scene.x[near], y[near]
+    lines = PixelLines(x, y, scene.hints)
+    sparse, found = egorov.minimise_by_reweighting(lines, PENALTY), egorov.find(x, y, instrument=scene.hints)
+    true = scene.peaks
+    recorded, truth = Curve("recorded", x, y, "faint"), Curve("true lines", true.position, true.height, "marks")
+    curves = {
+        "Two lines 3 pixels apart": [recorded, Curve("pixels", x, y, "points"), truth],
+        "First stage: with the penalty": [recorded, _stems("amplitudes", lines, sparse)],
+        "Second stage: refitted": [recorded, _stems("amplitudes", lines, egorov.refit(lines, sparse))],
+        "Neighbours merged": [recorded, Curve("found", found.position, found.height, "stems"), truth],
+    }
+    caption = "Egorov's stages on the pair of figures 4 and 5, at 1% noise."
+    return Sketch("egorov-stages", caption, [Panel(title, drawn, "pixel") for title, drawn in curves.items()])
+
+
+def _ringing_sketch() -> Sketch:
+    scene, y = _pair_record(0)
+    lines = PixelLines(scene.x, y, scene.hints)
+    solutions = {
+        "Least squares": least_squares.solve(lines, 1)[0],
+        "No amplitude below zero": lines.fit_all(),
+        "With the square-root penalty": egorov.minimise_by_reweighting(lines, PENALTY),
+    }
+    panels = [
+        Panel(title, [Curve("recorded", scene.x, y, "faint"), _stems("amplitudes", lines, amplitude)], "pixel")
+        for title, amplitude in solutions.items()
+    ]
+    return Sketch("egorov-ringing", "Figure 1: plain least squares rings at 1% noise; beside it, the remedies.", panels)
+
+
+def _phases_sketch() -> Sketch:
+    scene, y = _phases_record(0)
+    lines = PixelLines(scene.x, y, scene.hints)
+    panels = [
+        Panel("Lines 20.1 pixels apart", [Curve("recorded", scene.x, y)], "pixel"),
+        Panel("First stage", [_stems("amplitudes", lines, egorov.minimise_by_reweighting(lines, PENALTY))], "pixel"),
+    ]
+    return Sketch("egorov-phases", "Figures 2 and 3: a line's phase shows in the heights of two neighbours.", panels)

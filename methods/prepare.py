@@ -56,7 +56,7 @@ class Piece:
         if len(peaks) and any(self.mirrored):
             peaks = self._without_mirror_images(peaks)
         if len(peaks) and (self.source is not None or self.scale is not None):
-            peaks = self._rescaled(peaks)
+            peaks = self.rescaled(peaks)
         if len(peaks) and self.flat_tops:
             peaks = self._one_for_each_flat_top(peaks)
         return peaks
@@ -73,7 +73,8 @@ class Piece:
                 peaks = peaks[kept].replace(position=np.where(beyond > 0, end, peaks.position)[kept])
         return peaks
 
-    def _rescaled(self, peaks: Peaks) -> Peaks:
+    def rescaled(self, peaks: Peaks) -> Peaks:
+        """Undoes the resampling and the evening of the noise, and nothing else."""
         position = peaks.position
         taller = 1.0 if self.scale is None else np.interp(position, self.x, self.scale)
         wider: Floats | float = 1.0
@@ -89,8 +90,7 @@ class Piece:
         """What a method sees under a flat top was drawn by us, so it cannot have resolved anything there."""
         parts, elsewhere = [], np.ones(len(peaks), dtype=bool)
         for top in self.flat_tops:
-            margin = 0.25 * top.fwhm * top.clipped
-            under = elsewhere & (peaks.position >= top.low - margin) & (peaks.position <= top.high + margin)
+            under = elsewhere & top.covers(peaks.position)
             if under.any():
                 elsewhere &= ~under
                 area = top.height * top.fwhm * self.instrument.shape.area

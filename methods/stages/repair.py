@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...spectra.arrays import Floats
+from ...spectra.arrays import Floats, Mask
 from ...spectra.instrument import Instrument
 from ...spectra.measure.artefacts import find_clip_level, find_spikes, runs, without_spikes
 
@@ -25,6 +25,10 @@ class FlatTop:
     height: float
     fwhm: float
     clipped: bool
+
+    def covers(self, position: Floats) -> Mask:
+        margin = 0.25 * self.fwhm * self.clipped
+        return np.asarray((position >= self.low - margin) & (position <= self.high + margin))
 
 
 def despike(y: Floats, samples_per_fwhm: Floats | float, noise: Floats | float, gain: float) -> Floats:

@@ -168,10 +168,11 @@ class Line:
     fit: Fit
 
 
-def measure_lines(windows: list[Window], shape: LineShape) -> list[Line]:
+def measure_lines(windows: list[Window], shape: LineShape, *, split: bool = True) -> list[Line]:
+    """With `split`, a peak that is plainly several lines is fitted as several."""
     lines = []
     for window in windows:
-        fit = window.fits(shape)[-1]
+        fit = window.fits(shape)[-1] if split else window.fit(shape)
         (position, height, fwhm), others = fit.lines[0], fit.lines[1:]
         guess = window.lines[0]
         if abs(position - guess[0]) < guess[2] and 0.3 < fwhm / guess[2] < 3 and height > 0.1 * guess[1]:

@@ -33,6 +33,9 @@ class Noise:
     correlation: float = 0.0
     by_x: Table = ()
 
+    def at(self, x: Floats) -> Floats:
+        return np.asarray(np.interp(x, *np.transpose(self.by_x))) if self.by_x else np.full(len(x), self.sd)
+
 
 @cache
 def _unit_taps(order: int, lag: int = 1, summed: bool = False) -> Floats:

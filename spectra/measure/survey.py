@@ -25,10 +25,11 @@ FAINT = 0.02  # of the usual strong peak: what is lower is often a ripple, a win
 
 @dataclass(frozen=True)
 class Survey:
-    """`y` is without spikes, and `width` a rough FWHM in samples."""
+    """`y` is without spikes, `sd` is the noise of each sample, and `width` a rough FWHM in samples."""
 
     x: Floats
     y: Floats
+    sd: Floats
     width: float
     noise: Noise
     gain: float
@@ -44,7 +45,9 @@ def survey(spectrum: Spectrum, fwhm: float | None, noise_sd: float | None, most_
     x, y = spectrum.x, spectrum.y
     if np.ptp(y) == 0:
         nothing = Noise(0.0, 1.0, np.ones(len(y), dtype=bool))
-        return Survey(x, y, GUESSED_SAMPLES_PER_FWHM, nothing, 0.0, 0.0, None, 0, Candidates(*np.zeros((4, 0))), [])
+        return Survey(
+            x, y, 0 * y, GUESSED_SAMPLES_PER_FWHM, nothing, 0.0, 0.0, None, 0, Candidates(*np.zeros((4, 0))), []
+        )
     rough = rough_noise(y)
     local = local_noise(y, rough)
     spikes = find_spikes(y, local)
@@ -59,7 +62,7 @@ def survey(spectrum: Spectrum, fwhm: float | None, noise_sd: float | None, most_
     noise = estimate_noise(x, y, width)
     if noise_sd is not None:
         noise = replace(noise, sd=max(noise_sd, 1e-6 * float(np.ptp(y))), by_x=())
-    floor = np.interp(x, *np.transpose(noise.by_x)) if noise.by_x else np.full(len(x), noise.sd)
+    floor = noise.at(x)
     signal = _rough_signal(y, width)
     # The greatest swings of the noise on a peak pass for small spikes, and belong in its variance.
     noisy = without_spikes(spectrum.y, find_spikes(spectrum.y, 2.5 * local)) if len(spikes) else y
@@ -69,7 +72,7 @@ def survey(spectrum: Spectrum, fwhm: float | None, noise_sd: float | None, most_
     if gain or noise.correlation or noise.by_x or not 0.8 < noise.sd / rough < 1.25:
         found = find_candidates(y, np.maximum(sd, np.where(local > rough, local, 0)), noise.correlation)
     windows = make_windows(x, y, sd, noise.correlation, clip_level, _like_lines(found), most_peaks)
-    return Survey(x, y, width, noise, gain, gain_error, clip_level, len(spikes), found, windows)
+    return Survey(x, y, sd, width, noise, gain, gain_error, clip_level, len(spikes), found, windows)
 
 
 def _rough_signal(y: Floats, width: float) -> Floats:

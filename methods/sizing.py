@@ -1,0 +1,67 @@
+"""What `detect` adds to a method's answer: the sizes that it did not report, and flags."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..spectra.arrays import Floats, even_step
+from ..spectra.measure.fitting import fit_lines
+from ..spectra.measure.smoothing import block_means
+from ..spectra.peaks import SIZES, Peaks
+from .prepare import Piece
+
+EDGE_FWHM = 0.5
+WINDOW_FWHM, NEIGHBOUR_FWHM, MOST_NEIGHBOURS = 1.5, 3.5, 6
+POINTS_PER_FWHM = 10
+SHAPE_ERROR = 0.01  # of the height
+
+
+def with_sizes_and_flags(peaks: Peaks, pieces: Sequence[Piece]) -> Peaks:
+    """Positions, and whatever the method did report, stay as they are."""
+    sizes = np.array([getattr(peaks, name) for name in SIZES])
+    at_edge, clipped = np.zeros((2, len(peaks)), dtype=bool)
+    for piece in pieces:
+        own, axis = piece.x[piece.recorded], piece.removed_baseline()[0]
+        low, high = 2 * axis[0] - axis[1], 2 * axis[-1] - axis[-2]
+        inside = slice(peaks.position.searchsorted(low), peaks.position.searchsorted(high, "right"))
+        position = np.interp(peaks.position[inside], axis, own)
+        at_edge[inside] = np.minimum(position - own[0], own[-1] - position) <= EDGE_FWHM * piece.instrument.fwhm
+        for top in piece.flat_tops:
+            clipped[inside] |= top.clipped & top.covers(peaks.position[inside])
+        if np.isnan(known := sizes[:, inside]).any():
+            fitted = piece.rescaled(_fitted(piece, position))
+            measured = np.array([getattr(fitted, name) for name in SIZES])
+            measured[2] = np.where(
+                np.isnan(known[:2]).any(axis=0), measured[2], known[0] * known[1] * piece.instrument.shape.area
+            )
+            sizes[:, inside] = np.where(np.isnan(known), measured, known)
+    filled = peaks.replace(**dict(zip(SIZES, sizes, strict=True)))
+    return filled.flagged("edge", at_edge).flagged("clipped", clipped)
+
+
+def _fitted(piece: Piece, position: Floats) -> Peaks:
+    """Each peak is fitted together with its neighbours, so that overlapped peaks share the signal."""
+    instrument, fwhm = piece.instrument, piece.instrument.fwhm
+    size = max(1, int(fwhm / even_step(piece.x) / POINTS_PER_FWHM))
+    x, y = block_means(piece.x, size), block_means(piece.y, size)
+    if len(x) < 5:
+        size, x, y = 1, piece.x, piece.y
+    level = np.maximum(np.interp(position, x, y), 0.5 * instrument.noise_sd)
+    guesses = np.column_stack((position, level, np.full(len(position), fwhm)))
+    radius, leeway = max(WINDOW_FWHM * fwhm, 2.5 * even_step(x)), max(instrument.fwhm_tolerance / 2, 0.1)
+    lines = np.empty((len(position), 3))
+    for index, centre in enumerate(position):
+        near = np.arange(max(0, index - MOST_NEIGHBOURS), min(len(position), index + MOST_NEIGHBOURS + 1))
+        near = near[(np.abs(position[near] - centre) < NEIGHBOUR_FWHM * fwhm) & (near != index)]
+        near = near[np.abs(position[near] - centre).argsort()[:MOST_NEIGHBOURS]]
+        window = slice(*x.searchsorted([centre - radius, centre + radius]))
+        start = guesses[[index, *near]]
+        start[:, 1] /= instrument.shape((start[:, :1] - start[:, 0]) / fwhm).sum(axis=1)
+        sd = np.hypot(instrument.noise_sd / np.sqrt(size), SHAPE_ERROR * np.maximum(y[window], level[index]))
+        # A picker's positions are drawn together in a blend, so the fit may shift its own copy of them a little.
+        lines[index] = fit_lines(
+            x[window], y[window], sd, instrument.shape, start,
+            position_sd=0.1, width_sd=leeway, width_spread=leeway, baseline=False,
+        ).lines[0]  # fmt: skip
+    _, height, width = lines.T
+    return Peaks(position, height, width, height * width * instrument.shape.area)

@@ -184,7 +184,8 @@ def mzml(*modes):
         f'<binaryDataArrayList count="2">{arrays}</binaryDataArrayList></spectrum>'
         for index, mode in enumerate(modes)
     )
-    return f'<mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0"><run><spectrumList>{scans}</spectrumList></run></mzML>'
+    root = '<mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0">'
+    return f"{root}<run><spectrumList>{scans}</spectrumList></run></mzML>"
 
 
 def mzxml(centroided):

@@ -356,6 +356,8 @@ REFUSED = {
     "cut gzip": (gzip.compress(CLEAN.encode())[:-20], "truncated"),
     "no axis": (rows("{y},{y2}"), "axis is unknown.*column 1, column 2.*--x"),
     "no signal": ("x\n" + rows("{x}"), "no signal"),
+    "empty signal": ("wavelength,intensity\n" + rows("{x},"), "no signal"),
+    "empty axis": ("wavelength,intensity\n" + rows(",{y}"), "'wavelength', has no numbers"),
     "units in the cells": (rows("{x} nm,{y}"), "no axis"),
     "bare thousands commas": (rows("{x:,},{y:,}"), "[Cc]ommas seem"),
     "commas for both": ("x,y\n" + rows("{x},{y}").replace(".", ","), "Commas seem"),
@@ -387,7 +389,15 @@ def test_sources(file, tmp_path, monkeypatch):
 def test_the_fast_path_agrees_with_reading_line_by_line(file, monkeypatch, kind):
     path = file((SAME | THREE)[kind])
     plain = pb.read_all(path)
-    monkeypatch.setattr(runs, "CHUNK", 500)
+    for name, size in (("SHORT_TEXT", 0), ("LEAST_CHUNK", 300), ("TAIL", 50)):
+        monkeypatch.setattr(runs, name, size)
     for fast, slow in zip(pb.read_all(path), plain, strict=True):
         assert_holds(fast, slow.x, slow.y)
         assert fast.notes[0].split(":")[-1] == slow.notes[0].split(":")[-1]
+
+
+def test_a_long_file_whose_first_thousand_comes_late(file):
+    y = 900 + np.arange(40_000) % 7 + 500 * (np.arange(40_000) == 30_000)
+    text = "".join(f"{x};{count:,}\n" for x, count in enumerate(y)).replace(",", ".")
+    assert len(text) > runs.SHORT_TEXT
+    assert_holds(pb.read(file(text)), np.arange(40_000), y)

@@ -77,7 +77,8 @@ def regularized(text: str) -> str:
 def find_separator(text: str) -> str:
     """The separator that turns the most digits into numbers."""
     lines = _sample(text)
-    rows = {mark: [split(line, mark) for line in lines] for mark in SEPARATORS if mark == SPACES or mark in text}
+    marks = [mark for mark in SEPARATORS if mark == SPACES or any(mark in line for line in lines)]
+    rows = {mark: [split(line, mark) for line in lines] for mark in marks}
     digits = {mark: sum(_digits(row) for row in rows[mark] if mark == SPACES or len(row) > 1) for mark in rows}
     most = max(digits.values())
     for mark in "\t;|":
@@ -90,7 +91,7 @@ def find_separator(text: str) -> str:
     return SPACES if whole >= 0.9 * most and _is_one_column(rows[","]) else ","
 
 
-def _sample(text: str, windows: int = 8, size: int = 2000) -> list[str]:
+def _sample(text: str, windows: int = 8, size: int = 1000) -> list[str]:
     if len(text) <= windows * size:
         return text.split("\n")
     lines = []

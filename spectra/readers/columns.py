@@ -100,6 +100,8 @@ class Columns:
             if self.table.texts and not any(self.roles[place] is Role.KEY for place in self.table.texts):
                 place, cells = next(iter(self.table.texts.items()))
                 raise self._stop(f"There is no axis: {self.table.describe(place)} has text, such as {cells[0][:40]!r}")
+            if empty := [place for place, role in enumerate(self.roles) if role in AXES[:3] and place != column]:
+                raise self._stop(f"The axis, {self.table.describe(empty[0])}, has no numbers")
             if column in self._sweeping and (self.roles[column] in AXES or axes.is_evenly_spaced(values)):
                 raise self._stop("The table has an axis, but no signal")
         return [Group(None, [column])]

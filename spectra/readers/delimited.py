@@ -154,7 +154,10 @@ def _check_ending(text: str, separator: str, section: Section) -> None:
         )
     if text.endswith("\n") or after.count("\n") > 1:
         return
-    *rows, final = (split(line, separator) for line in text[section.block.runs[0].start :].rsplit("\n", 31)[-31:])
+    *rows, final = (
+        split(line, separator)
+        for line in text[max(section.block.runs[0].start, len(text) - 2**20) :].rsplit("\n", 31)[-31:]
+    )
     rows = [row for row in rows if any(row)]
     if len(rows) < 2 or not any(final) or not re.fullmatch(r'[-+.,\deE"]*', final[-1]):
         return

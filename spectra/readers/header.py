@@ -80,7 +80,7 @@ def _aligned(line: str, separator: str, kinds: str) -> list[str]:
     used = [place for place, kind in enumerate(kinds) if kind in (NUMBER, TEXT)]
     width = used[-1] + 1
     if width == 1:
-        name = line.strip('" \t,;')
+        name = (line if separator == SPACES else split(line, separator)[0]).strip('" \t,;')
         return [name] if any(map(str.isalpha, name)) and not re.search("[:=]", name) else []
     for cells in _splittings(line, separator):
         filled = [cell for cell in cells if cell]

@@ -11,8 +11,10 @@ from ..arrays import Floats
 from ..errors import InputError
 from .cells import BLANK, NUMBER, SPACES, TEXT, as_numbers, decimal_marks, kind_of, split, thousands_mark
 from .limits import check_numbers
+from .text import count_lines
 
-CHUNK = 2**18  # characters
+# In characters. A short text is read as one piece; a long one in pieces that grow while they stay plain.
+SHORT_TEXT, LEAST_CHUNK, MOST_CHUNK, TAIL = 2**18, 2**14, 2**22, 500
 
 
 @dataclass
@@ -91,17 +93,17 @@ class Run:
         return np.asfortranarray(parts[0]) if len(parts) == 1 else np.concatenate([part.T for part in parts], axis=1).T
 
     def take_plain(self, chunk: str, separator: str) -> bool:
-        """Hands lines that are just like the last one to pandas, which is thirty times as fast. False if any is not."""
+        """Hands lines that are just like the last one to pandas, which is far faster. False if any is not."""
         decimal = "," if self.marks == {","} else "."
         allowed = f'0123456789+-eE\n" {decimal}{separator}' + "\t" * (separator == SPACES)
-        is_plain = chunk.isascii() and not chunk.encode().translate(None, allowed.encode())
-        if not is_plain or self.texts or any(self.thousands.values()) or decimal == separator:
+        raw = chunk.encode()
+        if self.texts or any(self.thousands.values()) or decimal == separator or raw.translate(None, allowed.encode()):
             return False
         import pandas as pd
 
         try:
             part = pd.read_csv(
-                io.BytesIO(chunk.encode()),
+                io.BytesIO(raw),
                 sep=r"\s+" if separator == SPACES else separator,
                 decimal=decimal,
                 header=None,
@@ -113,6 +115,9 @@ class Run:
         empty = np.array([kind != NUMBER for kind in self.last_kinds])
         if not part.shape[1] == len(empty) == len(self.kinds) or (np.isnan(part) != empty).any():
             return False
+        unmarked = part[:, [place for place in np.flatnonzero(~empty) if place not in self.thousands]]
+        if (unmarked != np.round(unmarked)).any():  # a column's first mark may group thousands
+            return False
         self.parts.append(part)
         self.count += len(part)
         return True
@@ -123,14 +128,21 @@ def find_runs(text: str, separator: str) -> list[Run]:
     runs: list[Run] = []
     run: Run | None = None
     start = line_number = numbers = 0
+    size = LEAST_CHUNK if len(text) > SHORT_TEXT else len(text)
     while start < len(text):
-        end = text.find("\n", start + CHUNK) + 1 or len(text)
-        chunk = text[start:end]
         # The last lines are looked at one by one, in case they are a footer or are cut short.
-        if run and run.parts and end < len(text) and run.take_plain(chunk, separator):
+        end = text.find("\n", min(start + size, max(start, len(text) - TAIL))) + 1
+        if not end or size >= len(text) or start >= len(text) - TAIL:
+            end = len(text)
+        chunk = text[start:end]
+        if run and end < len(text) and run.take_plain(chunk, separator):
+            size = min(8 * size, MOST_CHUNK, len(text) - 1)
             numbers += run.parts[-1].size
-            line_number += chunk.count("\n")
+            line_number += count_lines(chunk)
             run.end, run.last_line = end - 1, line_number
+        elif start and size > LEAST_CHUNK and end < len(text):
+            size = max(size // 8, LEAST_CHUNK)
+            continue
         else:
             check_numbers(numbers + chunk.count(separator) // (8 if separator == SPACES else 1))
             for line in chunk.removesuffix("\n").split("\n"):

@@ -114,7 +114,7 @@ def instrument_of(one: Survey, widths: Widths | None, count: int, shape: LineSha
         widths, tolerance = Widths(one.width * float(np.median(np.diff(one.x))), 1.0, 0.0), GUESSED_TOLERANCE
     else:
         # One or two peaks say little of the spread, and may themselves be unresolved pairs.
-        tolerance = min(math.hypot(2.5 * widths.scatter, 2 * widths.error, 0.3 / count, 0.04), 0.9)
+        tolerance = min(math.hypot(2.5 * widths.scatter, 2 * widths.error, 0.3 / count, 0.1), 0.9)
     return Instrument(
         widths.fwhm,
         one.noise.sd,

@@ -1,0 +1,29 @@
+"""What `detect` and `inspect` share: the flags for hints, and the care not to write over an input."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..spectra.errors import InputError
+
+
+def add_hint_arguments(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("what you know of the instrument (the rest is estimated)")
+    group.add_argument("--fwhm", type=float, metavar="W", help="the line width, in units of x")
+    group.add_argument("--noise-sd", type=float, metavar="S", help="the noise on the baseline, in units of y")
+    group.add_argument("--shape", metavar="S", help="gaussian, lorentzian, pseudo-voigt, voigt or tailing")
+    group.add_argument("--polarity", choices=("up", "down"), help="down for dips; default: what the file says")
+    return group
+
+
+def check_output(flag: str, path: Path | None, others: Iterable[str | Path | None]) -> None:
+    """Refuses, before any work is done, a path that cannot be written or that is one of the `others`."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise InputError(f"{flag} {path} is a folder; name a file.")
+    if not path.parent.is_dir():
+        raise InputError(f"{flag} {path}: there is no folder {path.parent}.")
+    for other in (Path(other) for other in others if other):
+        if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
+            raise InputError(f"{flag} {path} would overwrite {other}. Choose another name.")

@@ -1,9 +1,15 @@
 """Compare methods for finding and resolving peaks in 1-D spectra."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+# In a clone, Python finds this folder before the installed package, and the floors stand beside it.
+_CLONE = Path(__file__).parent.parent
+if (_CLONE / "harness" / "studies").is_dir():
+    __path__.append(str(_CLONE))
 
 # Handed on at first use, so that `peakbench --help` does not wait for SciPy.
 _HOMES = {
@@ -13,7 +19,9 @@ _HOMES = {
     "Spectrum": "spectra.spectrum",
     "assert_method_contract": "harness.contract",
     "detect": "methods.detect",
+    "load": "harness.results",
     "method": "methods.traits",
+    "run": "reports.running",
     "read": "spectra.readers.read",
     "read_all": "spectra.readers.read",
     "score": "harness.scoring",
@@ -22,9 +30,11 @@ __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from .harness.contract import assert_method_contract as assert_method_contract
+    from .harness.results import load as load
     from .harness.scoring import score as score
     from .methods.detect import detect as detect
     from .methods.traits import method as method
+    from .reports.running import run as run
     from .spectra.errors import InputError as InputError
     from .spectra.instrument import Instrument as Instrument
     from .spectra.peaks import Peaks as Peaks

@@ -35,7 +35,7 @@ def load_function(reference: str) -> Callable[..., Any]:
 
 
 def _load_module(name: str) -> ModuleType:
-    _allow_imports_from(Path.cwd())
+    allow_imports_from(Path.cwd())
     return importlib.import_module(name)
 
 
@@ -46,7 +46,7 @@ def _load_file(path: Path) -> ModuleType:
     # Named by its text, so that an edited file loads afresh and a `methods.py` collides with nothing.
     name = "peakbench_plugin_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
     if name not in sys.modules:
-        _allow_imports_from(path.parent)
+        allow_imports_from(path.parent)
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
         try:
@@ -57,6 +57,6 @@ def _load_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def _allow_imports_from(folder: Path) -> None:
+def allow_imports_from(folder: Path) -> None:
     if str(folder) not in sys.path:
         sys.path.append(str(folder))

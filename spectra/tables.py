@@ -15,6 +15,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def _as_text(value: Any) -> Any:
     """A leading apostrophe stops a spreadsheet from running the cell as a formula."""
+    value = "; ".join(map(str, value)) if isinstance(value, list) else value
     return "'" + value if isinstance(value, str) and value.lstrip(" ").startswith(FORMULA_STARTS) else value
 
 

@@ -1,0 +1,84 @@
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .output import add_format, print_table, progress_bar, remark
+
+if TYPE_CHECKING:
+    from ..harness.results import Results
+
+MOST_FAILURES_SHOWN = 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", nargs="?", metavar="STUDY", help="a TOML file or a built-in study (default: quick)")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="results folder; a run there goes on")
+    add = parser.add_argument
+    add("--method", nargs="+", action="extend", metavar="M", help="in place of the study's: a name or file.py:function")
+    add("--scenario", nargs="+", action="extend", metavar="S", help="in place of the study's")
+    add("--trials", type=int, metavar="N", help="spectra for each sweep point")
+    add("--seed", type=int, metavar="N")
+    add("--knowledge", choices=("exact", "approximate", "none"), help="what methods are told of the instrument")
+    add("--timeout", type=float, metavar="S", help="seconds allowed for one call of a method (default: 30)")
+    add_workers(parser)
+    add("--no-report", action="store_true", help="write only the trials and the CSV tables")
+    add_format(parser)
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--jobs", type=int, metavar="N", help="worker processes (default: one for each core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..harness.runner import run_study
+    from ..harness.schedule import Watcher
+    from ..harness.study_file import load_study
+
+    chosen = {key: getattr(arguments, key) for key in ("trials", "seed", "knowledge", "timeout")}
+    study = load_study(arguments.study, methods=arguments.method, scenarios=arguments.scenario, **chosen)
+    try:
+        with progress_bar("running") as progress:
+            options = {"jobs": arguments.jobs, "scheduler": arguments.scheduler}
+            results = run_study(study, arguments.out, watcher=Watcher(remark, progress), **options)
+    except (KeyboardInterrupt, OSError):
+        if (arguments.out / "batches").is_dir():
+            remark(f"The finished trials are kept in {arguments.out}. The same command goes on from them.")
+        raise
+
+    print_ranking(results, arguments.format)
+    print_failures(results)
+    if len(results.methods) == 1 and arguments.method:
+        remark("To compare it with others, name them after it, as in: --method ... pursuit find-peaks")
+    if arguments.no_report:
+        remark(f"Scores: {arguments.out / 'summary.csv'}")
+    else:
+        from ..reports.report import write_report
+
+        remark("Writing the report.")
+        (print if arguments.format == "table" else remark)(f"Report: {write_report(results)}")
+    return int(len(results.failures) > 0)
+
+
+def print_ranking(results: "Results", form: str) -> None:
+    if form != "table":
+        print_table(results.ranking, form)
+        return
+    for signal, rows in results.ranking.groupby("signal", sort=False):
+        kind = "" if signal == "peaks" else f" on {signal}"
+        print(f"\nRanking{kind} by mean F1 (knowledge: {results.knowledge}). '=' marks a shared rank.")
+        shared = rows["rank"].duplicated(keep=False)
+        table = rows.assign(rank=[f"{rank}{'=' * tie}" for rank, tie in zip(rows["rank"], shared, strict=True)])
+        shares = ["f1", "f1_lo", "f1_hi", "recall", "false_peaks", "resolved"]
+        print_table(table[["rank", "method", *shares, "position_rmse", "runtime_ms", "failed"]], form, digits=3)
+    print(flush=True)
+
+
+def print_failures(results: "Results") -> None:
+    groups = list(results.failures.groupby(["method", "cause"], sort=False))
+    for (method, _), rows in groups[:MOST_FAILURES_SHOWN]:
+        first, count = rows.iloc[0], rows["count"].sum()
+        message = "".join(c if c.isprintable() else "\n    " if c == "\n" else " " for c in first["message"])
+        remark(f"{method} failed in {count:,} trial{'s' * int(count > 1)}: {message}\n  Replay: {first['replay']}")
+    if groups:
+        remark(f"Failed trials count as missed peaks. All are listed in {results.folder / 'failures.csv'}.")

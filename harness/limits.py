@@ -1,0 +1,57 @@
+"""Limits read off a sweep, and recall read off a threshold curve. Nothing is extrapolated."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .intervals import Estimate
+
+REQUIRED_SHARE = 0.9
+MOST_SPLIT = 0.05
+WITHIN, BELOW, ABOVE, SPLITS = "within the sweep", "at or below the sweep", "above the sweep", "splits single peaks"
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+def crossing(rows: Rows, parameter: str, metric: str) -> dict[str, Any]:
+    """The least swept value from which `metric` stays at 90% or more.
+
+    `limit_lo` is the greatest value at which it is surely under 90%, and `limit_hi` the least from
+    which it surely stays over. Either is NaN where the sweep has no such value.
+    """
+    ordered = sorted(rows, key=lambda row: row[parameter])
+
+    def stays_from(column: str) -> float:
+        short = [index for index, row in enumerate(ordered) if not row[column] >= REQUIRED_SHARE]
+        first = max(short, default=-1) + 1
+        return float(ordered[first][parameter]) if first < len(ordered) else math.nan
+
+    limit = stays_from(metric)
+    low = max((row[parameter] for row in ordered if row[f"{metric}_hi"] < REQUIRED_SHARE), default=math.nan)
+    status = ABOVE if math.isnan(limit) else BELOW if limit == ordered[0][parameter] else WITHIN
+    swept = {"swept_from": ordered[0][parameter], "swept_to": ordered[-1][parameter]}
+    return {"limit": limit, "limit_lo": low, "limit_hi": stays_from(f"{metric}_lo"), "status": status} | swept
+
+
+def resolution_limit(rows: Rows, split: Estimate) -> dict[str, Any]:
+    found = crossing(rows, "separation", "resolved") | {"split": split[0], "split_lo": split[1], "split_hi": split[2]}
+    if split[0] > MOST_SPLIT:
+        found |= {"limit": math.nan, "limit_lo": math.nan, "limit_hi": math.nan, "status": SPLITS}
+    return found
+
+
+def recall_at(curve: Rows, false_peaks: float) -> Estimate:
+    """The best recall with no more false peaks than this, interpolated toward the next threshold tried."""
+    within = [row for row in curve if row["false_peaks"] <= false_peaks]
+    if not within:
+        return math.nan, math.nan, math.nan
+    best = max(within, key=lambda row: (row["recall"], row["false_peaks"]))
+    better = [row for row in curve if row["false_peaks"] > false_peaks and row["recall"] > best["recall"]]
+    ends = [best, *sorted(better, key=lambda row: row["false_peaks"])[:1]]
+    value, low, high = (
+        float(np.interp(false_peaks, [row["false_peaks"] for row in ends], [row[name] for row in ends]))
+        for name in ("recall", "recall_lo", "recall_hi")
+    )
+    return value, low, high

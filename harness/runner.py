@@ -1,0 +1,118 @@
+"""From a study to a results folder."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ..spectra.errors import check_count
+from ..spectra.files import write_text
+from ..spectra.tables import write_csv
+from .bound import point_bound
+from .examples import choose_examples, write_examples
+from .executors import open_executor
+from .manifest import CELLS, STUDY, UNUSED, write_json, write_manifest
+from .plan import Cell, Plan
+from .results import Results, load
+from .schedule import Schedule, Watcher
+from .specimens import Specimen, scenario_of
+from .store import Store, open_store
+from .study import Entrant, Point, Study
+from .study_checks import check_size
+from .study_file import study_text
+
+TABLES = ("summary", "ranking", "resolution", "sensitivity", "curves", "matched_recall", "tuning", "failures")
+ALWAYS_WRITTEN = ("summary", "ranking", "resolution")
+
+
+def run_study(
+    study: Study, out: Path, *, jobs: int | None = None, scheduler: str | None = None, watcher: Watcher | None = None
+) -> Results:
+    """Compute whatever `out` lacks of the study, and write its tables."""
+    watcher, plan = watcher or Watcher(), Plan(study)
+    if jobs is not None:
+        check_count("jobs", jobs, most=1024)
+    tuning_trials = len(plan.tunings()) * study.rules.tuning_evaluations * study.rules.tuning_trials
+    check_size(0, tuning_trials + sum(cell.point.trials for cell in plan.cells({})))
+    sources: list[Any] = [*study.points, *(entrant.origin for entrant in study.entrants)]
+    files = sorted({path for source in sources for path in source.files})
+
+    with open_store(out, study.rules.timeout) as store:
+        for path in store.unreadable:
+            watcher.remark(f"{path} is damaged, so its trials are run again.")
+        with open_executor(jobs, scheduler, files) as executor:
+            cells = Schedule(plan, store, executor, watcher).complete()
+        return _finish(plan, cells, store, watcher, cluster=bool(scheduler))
+
+
+def _finish(plan: Plan, cells: Sequence[Cell], store: Store, watcher: Watcher, *, cluster: bool) -> Results:
+    study, out = plan.study, store.folder
+    points, index = _index(plan, cells, store)
+    write_manifest(out, complete=False)
+    if set_aside := store.consolidate(cells):
+        watcher.remark(f"{set_aside:,} stored trials are not part of this study; they are kept in {out / UNUSED}.")
+    write_text(out / STUDY, study_text(study, out))
+    write_json(out / CELLS, index)
+    methods = {entrant.label: _described(entrant) for entrant in study.entrants}
+    about = {"title": study.title, "rules": asdict(study.rules), "cluster": cluster}
+    write_manifest(out, complete=True, **about, methods=methods, scenarios=study.scenarios)
+
+    results = load(out)
+    chosen = choose_examples(results.points, results.cells, results.scores)
+    write_examples(
+        out,
+        [
+            (point, trial, kind, Specimen(scenario_of(points[point]), points[point], study.rules, trial).spectrum)
+            for point, trial, kind in chosen
+        ],
+    )
+    for name in TABLES:
+        table = getattr(results, name)
+        if len(table) or name in ALWAYS_WRITTEN:
+            write_csv(table, out / f"{name}.csv")
+        else:
+            (out / f"{name}.csv").unlink(missing_ok=True)
+    return results
+
+
+def _index(plan: Plan, cells: Sequence[Cell], store: Store) -> tuple[list[Point], dict[str, Any]]:
+    """The study's points, then those that are only collapsed packets; and the content of cells.json."""
+    study = plan.study
+    points: list[Point] = []
+    numbers: dict[tuple[str, str, bool], int] = {}
+
+    def number(point: Point, scored: bool) -> int:
+        if (key := (point.scenario, point.identity, scored)) not in numbers:
+            numbers[key] = len(points)
+            points.append(point)
+        return numbers[key]
+
+    def place(cell: Cell) -> dict[str, Any]:
+        return {"point": number(cell.point, cell.role in ("score", "curve")), "method": cell.entrant.label}
+
+    for point in study.points:
+        number(point, scored=True)
+    listed = [{"key": cell.key, "role": cell.role, **place(cell), "settings": cell.settings} for cell in cells]
+    tunings = [place(cell) | store.tunings[cell.key] for cell in plan.tunings() if cell.key in store.tunings]
+
+    def described(point: Point, scored: bool) -> dict[str, Any]:
+        bound = point_bound(point, study.rules) if scored else math.nan
+        return {
+            "scenario": point.scenario,
+            "parameters": {name: point.parameters[name] for name in study.scenarios[point.scenario]["parameters"]},
+            "identity": point.identity,
+            "trials": point.trials,
+            "scored": scored,
+            "collapsed": numbers.get((point.scenario, point.collapsed().identity, False)),
+            "bound": bound if math.isfinite(bound) else None,
+        }
+
+    about = [described(point, key[2]) for key, point in zip(numbers, points, strict=True)]
+    return points, {"points": about, "cells": listed, "tunings": tunings}
+
+
+def _described(entrant: Entrant) -> dict[str, Any]:
+    names = ("name", "tuned", "signal", "prepare", "settings", "swept", "curve")
+    ranges = {name: asdict(span) for name, span in entrant.ranges.items()}
+    return {name: getattr(entrant, name) for name in names} | {"ranges": ranges} | entrant.description

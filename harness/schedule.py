@@ -1,0 +1,158 @@
+"""The order of work: a probe of each method, then tuning, each cell's first trials, and the rest."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .batch import Batch
+from .executors import Executor
+from .plan import SCORE, Cell, Plan
+from .records import Record
+from .sandbox import Pool, given_up, is_costly
+from .store import Store
+from .tuning import tune
+
+PROBE_FAILURES = 30
+PROBE_COSTLY_FAILURES = 6
+LEAD_TRIALS = 8  # a cell is given up if all of these crash or time out
+BATCH_SECONDS = 1.5
+MOST_IN_A_BATCH = 5000
+SECONDS_A_TRIAL_BESIDE_THE_CALL = 3e-4
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """Who is told how a run is going. `progress` gets (done, total)."""
+
+    remark: Callable[[str], None] = lambda text: None
+    progress: Callable[[float, float], None] = lambda done, total: None
+
+
+def _run_batch(pool: Pool, batch: Batch) -> list[Record]:
+    return pool.run(batch)
+
+
+def _probe(pool: Pool, cells: Sequence[Cell]) -> tuple[dict[str, float], str]:
+    """The seconds that a trial takes in each scenario, and why the method is given up, if it never answers."""
+    by_scenario: dict[str, list[Cell]] = {}
+    for cell in cells:
+        by_scenario.setdefault(cell.point.scenario, []).append(cell)
+    seconds: dict[str, float] = {}
+    records: list[Record] = []
+    for turn, (scenario, own) in itertools.product(range(PROBE_FAILURES), by_scenario.items()):
+        answered = not all(record.failure for record in records)
+        if answered and turn:
+            break
+        if not answered and (len(records) >= PROBE_FAILURES or sum(map(is_costly, records)) >= PROBE_COSTLY_FAILURES):
+            break
+        # Golden-ratio steps from the middle soon visit both ends of a sweep.
+        cell, start = own[int((0.5 + turn * 0.618034) % 1 * len(own))], time.perf_counter()
+        (record,) = pool.run(cell.batch([turn]))
+        records.append(record)
+        spent = time.perf_counter() - start if is_costly(record) else 0.0
+        seconds[scenario] = spent if record.failure else record.runtime_ms / 1e3
+    hopeless = all(record.failure for record in records)
+    return seconds, given_up(len(records), records[0].failure) if hopeless else ""
+
+
+class Schedule:
+    def __init__(self, plan: Plan, store: Store, executor: Executor, watcher: Watcher) -> None:
+        self._plan, self._store, self._executor, self._watcher = plan, store, executor, watcher
+        self._seconds: dict[tuple[str, str], float] = {}
+        self._given_up: dict[str, str] = {}  # by entrant's label, or by cell's key
+        self._done = self._total = 0.0
+
+    def complete(self) -> list[Cell]:
+        """Compute whatever the store lacks, and return the study's cells."""
+        tunings = [cell for cell in self._plan.tunings() if cell.key not in self._store.tunings]
+        cells = self._cells()
+        unfinished = {cell.entrant.label for cell in [*cells, *tunings] if len(self._store.missing(cell))}
+        self._probe([cell for cell in cells if cell.role == SCORE and cell.entrant.label in unfinished])
+        tunings = [cell for cell in tunings if cell.entrant.label not in self._given_up]
+        self._announce(cells, tunings)
+        for index, outcome in self._executor.map(tune, tunings := _by_home(tunings)):
+            self._store.add_tuning(tunings[index], outcome)
+            self._advance(tunings[index], _tuning_trials(tunings[index]))
+        cells = self._cells()
+        self._run_trials(cells, leads=True)
+        self._run_trials(cells, leads=False)
+        return cells
+
+    def _cells(self) -> list[Cell]:
+        return self._plan.cells({key: outcome["settings"] for key, outcome in self._store.tunings.items()})
+
+    def _probe(self, cells: Sequence[Cell]) -> None:
+        by_entrant: dict[str, list[Cell]] = {}
+        for cell in cells:
+            by_entrant.setdefault(cell.entrant.label, []).append(cell)
+        labels = list(by_entrant)
+        for index, (seconds, reason) in self._executor.map(_probe, list(by_entrant.values())):
+            self._seconds |= {(labels[index], scenario): value for scenario, value in seconds.items()}
+            if reason:
+                self._given_up[labels[index]] = reason
+
+    def _cost(self, cell: Cell) -> float:
+        """Seconds a trial."""
+        label = cell.entrant.label
+        call = 0.0 if self._reason(cell) else self._seconds.get((label, cell.point.scenario), 0.0)
+        return call + SECONDS_A_TRIAL_BESIDE_THE_CALL
+
+    def _reason(self, cell: Cell) -> str:
+        return self._given_up.get(cell.entrant.label) or self._given_up.get(cell.key, "")
+
+    def _announce(self, cells: Sequence[Cell], tunings: Sequence[Cell]) -> None:
+        work = [(cell, len(self._store.missing(cell))) for cell in cells]
+        stored = sum(cell.point.trials - count for cell, count in work)
+        work += [(cell, _tuning_trials(cell)) for cell in tunings]
+        self._total = sum(count * self._cost(cell) for cell, count in work)
+        count, workers = sum(count for _, count in work), self._executor.workers
+        parts = [f"{count:,} trials to run"]
+        parts += [f"{sum(map(_tuning_trials, tunings)):,} of them for tuning"] if tunings else []
+        parts += [f"{stored:,} already stored"] if stored else []
+        duration = f": about {_duration(self._total / workers)} on {workers} worker{'s' * (workers > 1)}"
+        self._watcher.remark(", ".join(parts) + (duration if count else "") + ".")
+
+    def _advance(self, cell: Cell, trials: int) -> None:
+        self._done += trials * self._cost(cell)
+        self._watcher.progress(min(self._done, self._total), self._total)
+
+    def _run_trials(self, cells: Sequence[Cell], *, leads: bool) -> None:
+        work: list[tuple[Cell, Any]] = []
+        for cell in _by_home(cells):
+            trials = self._store.missing(cell)
+            size = LEAD_TRIALS if leads else min(math.ceil(BATCH_SECONDS / self._cost(cell)), MOST_IN_A_BATCH)
+            stop = min(len(trials), size) if leads else len(trials)
+            work += [(cell, trials[start : start + size]) for start in range(0, stop, size)]
+        # Methods take turns on the same trials, so that a worker makes each spectrum once.
+        places = {(cell.point.scenario, cell.point.identity): None for cell, _ in work}
+        order = {place: index for index, place in enumerate(places)}
+        work.sort(key=lambda job: (_home(job[0]), order[job[0].point.scenario, job[0].point.identity], job[1][0]))
+        batches = [cell.batch(trials.tolist(), given_up=self._reason(cell)) for cell, trials in work]
+        for index, records in self._executor.map(_run_batch, batches):
+            cell = work[index][0]
+            self._store.add(cell, records)
+            self._advance(cell, len(records))
+            if leads and all(map(is_costly, records)):
+                self._given_up[cell.key] = given_up(len(records), records[0].failure)
+
+
+def _tuning_trials(cell: Cell) -> int:
+    return cell.rules.tuning_evaluations * cell.rules.tuning_trials
+
+
+def _home(cell: Cell) -> str:
+    return cell.entrant.origin.home
+
+
+def _by_home(cells: Sequence[Cell]) -> list[Cell]:
+    """Those that share a sandbox together, since starting one takes a second."""
+    return sorted(cells, key=_home)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(1, round(seconds))} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

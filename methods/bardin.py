@@ -43,7 +43,7 @@ class Stages:
 @method(
     citation=BARDIN,
     ranges={
-        "threshold": Range(0.5, 8, log=True),
+        "threshold": Range(1, 15, log=True),
         "damping": Range(0.01, 1000, log=True),
         "local": Range(0.3, 2),
         "background": Range(0.5, 10, log=True),
@@ -56,14 +56,14 @@ def find(
     y: Floats,
     *,
     instrument: Instrument,
-    threshold: float = 4.5,
+    threshold: float = 5.0,
     regularization: float | None = None,
-    damping: float = 1.0,
-    background: float = 4.0,
+    damping: float = 0.7,
+    background: float = 3.0,
     background_window: float = 30.0,
     local: float = 1.2,
     local_window: float = 2.0,
-    smoothing: float = 0.5,
+    smoothing: float = 0.6,
 ) -> Peaks:
     """Bardin: Wiener deconvolution times the signal, a threshold curve, and the second difference.
 
@@ -117,7 +117,9 @@ def run_stages(
     least = threshold**2 * bend_noise * transform.noise_after(smoother) / scale
     tops = _tops_of_runs(curvature, curvature > 0)
     # The absolute value turns troughs up as well, and a trough is no peak.
-    tops = tops[(curvature[tops] > least) & (restored[tops] > 0) & (smooth[tops] > 0)]
+    tops = tops[
+        (curvature[tops] > least * np.sqrt(transform.noise_growth(tops))) & (restored[tops] > 0) & (smooth[tops] > 0)
+    ]
     positions = apex_positions(transform.x, -_second_difference(size), tops)
     return Stages(restored, gated, floor, skirt, excess, curvature, Peaks(positions))
 

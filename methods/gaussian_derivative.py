@@ -7,7 +7,8 @@ from ..spectra.arrays import Floats
 from ..spectra.errors import InputError, check_number
 from ..spectra.instrument import Instrument
 from ..spectra.peaks import Peaks
-from .stages.fourier import PICKING_RANGES, Transform, filtered_peaks
+from .stages.filtered_peaks import PICKING_RANGES, filtered_peaks
+from .stages.fourier import Transform
 from .traits import Citation, Range, method
 
 SIRVIDAS = Citation(
@@ -32,8 +33,8 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 4.0,
-    ringing: float = 1.5,
-    width: float = 0.6,
+    ringing: float = 1.2,
+    width: float = 0.65,
     order: int = 2,
 ) -> Peaks:
     """Maxima after Sirvidas's convolution with the second derivative of a Gaussian.

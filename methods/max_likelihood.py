@@ -43,7 +43,7 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 4.0,
-    split: float = 3.5,
+    split: float = 4.0,
     noise: str = "auto",
     solver: str = "active-set",
 ) -> Peaks:

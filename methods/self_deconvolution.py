@@ -9,7 +9,8 @@ from ..spectra.arrays import Floats
 from ..spectra.errors import check_number
 from ..spectra.instrument import Instrument
 from ..spectra.peaks import Peaks
-from .stages.fourier import PICKING_RANGES, Transform, filtered_peaks
+from .stages.filtered_peaks import PICKING_RANGES, filtered_peaks
+from .stages.fourier import Transform
 from .traits import Citation, Range, method
 
 KAUPPINEN = Citation(
@@ -21,6 +22,7 @@ KAUPPINEN = Citation(
 )
 # The apodisation (1 - (ω/L)²)² gives a line whose FWHM is this over L.
 WIDTH_TIMES_LENGTH = 5.98
+MOST_POWER_AT_EDGE = 0.01  # a shorter transform would smooth more than a matched filter, and gain nothing
 
 
 @method(
@@ -35,9 +37,9 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 4.0,
-    ringing: float = 1.5,
+    ringing: float = 1.2,
     narrowing: float | None = None,
-    damping: float = 0.1,
+    damping: float = 0.01,
 ) -> Peaks:
     """Maxima after Kauppinen's Fourier self-deconvolution.
 
@@ -48,7 +50,7 @@ def find(
     """
     transform = Transform(x, y, instrument)
     if narrowing is None:
-        length = transform.band_edge(transform.noise_to_signal(damping))
+        length = transform.band_edge(np.minimum(transform.noise_to_signal(damping), MOST_POWER_AT_EDGE))
     else:
         length = WIDTH_TIMES_LENGTH * check_number("narrowing", narrowing, above=0)
     apodisation = np.maximum(1 - (transform.frequency / length) ** 2, 0) ** 2

@@ -9,7 +9,8 @@ from ..spectra.arrays import Floats
 from ..spectra.errors import check_number
 from ..spectra.instrument import Instrument
 from ..spectra.peaks import Peaks
-from .stages.fourier import PICKING_RANGES, Transform, filtered_peaks
+from .stages.filtered_peaks import PICKING_RANGES, filtered_peaks
+from .stages.fourier import Transform
 from .traits import Citation, Range, method
 
 VASILENKO = Citation("vasilenko1979", "G. I. Vasilenko", "Theory of restoration of signals", "Sovetskoe radio", 1979)
@@ -27,9 +28,9 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 4.0,
-    ringing: float = 1.5,
+    ringing: float = 1.2,
     cutoff: float = 0.01,
-    taper: float = 0.5,
+    taper: float = 0.55,
 ) -> Peaks:
     """Maxima after Vasilenko's sharpening filter, an inverse filter within the line's band.
 

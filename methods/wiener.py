@@ -3,7 +3,8 @@
 from ..spectra.arrays import Floats
 from ..spectra.instrument import Instrument
 from ..spectra.peaks import Peaks
-from .stages.fourier import PICKING_RANGES, Transform, filtered_peaks
+from .stages.filtered_peaks import PICKING_RANGES, filtered_peaks
+from .stages.fourier import Transform
 from .traits import Citation, Range, method
 
 WIENER = Citation(
@@ -27,9 +28,9 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 4.0,
-    ringing: float = 1.5,
+    ringing: float = 1.2,
     regularization: float | None = None,
-    damping: float = 1.0,
+    damping: float = 1.5,
 ) -> Peaks:
     """Maxima after Wiener's deconvolution filter.
 

@@ -11,7 +11,7 @@ from scipy.signal import find_peaks
 
 from ...methods.catalogue import load_method
 from ...methods.stages.fourier import Transform
-from ...scenarios.bardin import HEIGHT, SATELLITE_DISTANCE, bardin_packets
+from ...scenarios.bardin import SATELLITE_DISTANCE, bardin_packets
 from ...scenarios.electrophoresis import electrophoresis
 from ...scenarios.scene import Scene
 from ...spectra.arrays import Floats
@@ -33,6 +33,7 @@ LIMIT_RULE = (
 
 
 def check() -> Findings:
+    """Seeded, but for the times."""
     # With the paper's last threshold, noise beside the pair would decide the limit, so ours stands in for it.
     guarded = {**FIGURE_4, "threshold": load_method("bardin").defaults["threshold"]}
     linear = Resolution("wiener", {"regularization": FIGURE_2["regularization"]}, snr=20)
@@ -73,7 +74,7 @@ def _trials(make: Callable[[np.random.Generator], Scene], count: int = TRIALS) -
 
 
 class Resolution:
-    """The share of equal pairs that a method resolves at each of SEPARATIONS, and its limit; infinite if it has none."""
+    """The share of equal pairs that a method resolves at each of SEPARATIONS, and its limit, which may be infinite."""
 
     def __init__(self, name: str, settings: dict[str, Any], snr: float = SNR_45_DB) -> None:
         method = load_method(name)
@@ -153,7 +154,8 @@ def _product() -> list[Claim]:
         Claim(
             "Figure 1d: a baseline error of either sign lets ringing and noise through",
             "not removed completely",
-            f"rms {raised:.2%} with +{BASELINE_ERROR:.0%}, {lowered:.2%} with -{BASELINE_ERROR:.0%}, {after:.2%} without",
+            f"rms {raised:.2%} with +{BASELINE_ERROR:.0%}, {lowered:.2%} with -{BASELINE_ERROR:.0%}, "
+            f"{after:.2%} without",
             "Holds if each sign at least doubles the rms away from the peaks; partly if one does.",
             verdict(holds=min(raised, lowered) >= 2 * after, partly=max(raised, lowered) >= 2 * after),
         ),
@@ -308,7 +310,7 @@ def _resolution_sketch(methods: dict[str, Resolution]) -> Sketch:
     ]
     return Sketch(
         "bardin-resolution",
-        f"Pairs of height {HEIGHT:g} at 45 dB, {TRIALS_PER_SEPARATION} trials a point. The paper's limits are 0.15 FWHM "
+        f"Equal pairs at 45 dB, {TRIALS_PER_SEPARATION} trials a point. The paper's limits are 0.15 FWHM "
         "for maximum likelihood and 0.35 for its own method. The rivals run at their defaults.",
         [Panel("How often a pair is resolved", curves, x_label="separation (FWHM)", y_label="share resolved")],
     )

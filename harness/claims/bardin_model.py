@@ -49,7 +49,7 @@ def stages_sketch(rng: np.random.Generator) -> Sketch:
     scene = bardin_packets(rng, baseline_error=BASELINE_ERROR)
     return Sketch(
         "bardin-stages",
-        "Bardin's figure 2, stage by stage, with the paper's settings: two pairs of peaks, a narrow satellite after the "
+        "Bardin's figure 2, stage by stage, with the paper's settings: two pairs of peaks, a satellite after the "
         "last, and a baseline error. This is one seeded trial, and the last threshold is the paper's, just above 0.",
         _stage_panels(scene, scene.record(rng).y, FIGURE_2),
     )

@@ -1,4 +1,4 @@
-"""Linear filters applied through the Fourier transform, and peaks picked from their output."""
+"""Linear filters applied through the Fourier transform."""
 
 import math
 from dataclasses import replace
@@ -8,26 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
-from ...spectra.arrays import Floats, Indices, Mask, even_step
+from ...spectra.arrays import Floats, Indices, even_step
 from ...spectra.errors import check_number
 from ...spectra.instrument import Instrument
-from ...spectra.peaks import Peaks
 from ...spectra.shapes import FWHM_PER_SD
-from ..traits import Range
-from .picking import apex_positions, prominent_maxima
+from .picking import prominent_maxima
 
 Gains = NDArray[np.inexact]
 
 MARGIN_FWHM = 8  # of padding at each end, in which a filter's ringing dies out
-RINGING_FWHM = 30  # how far a peak's side lobes are looked for
 # A line of the wrong width or shape leaves a misfit that no inverse filter should amplify.
 LEAST_LAMBDA = 1e-9
-LAMBDA_PER_SQUARED_TOLERANCE = 0.05
+LAMBDA_PER_SQUARED_TOLERANCE = 0.01
 GUESSED_SHAPE_TOLERANCE = 0.1
-# A band-limited line seldom splits by chance, so a valley need not be as deep as a peak is high.
-VALLEY_SHARE = 0.1
-# Of the two settings of `filtered_peaks`.
-PICKING_RANGES = {"threshold": Range(2, 12, log=True), "ringing": Range(0, 4)}
+CLEAR_PEAK_SD = 6  # of the noise after a matched filter
+SILENT_SHARE = 0.1  # the lines are taken to be absent where their power is under this share of the noise's
 
 
 def width_doubt(instrument: Instrument) -> float:
@@ -74,6 +69,13 @@ class Transform:
         """The noise's sd after a filter."""
         return math.sqrt(self._mean(np.abs(gains) ** 2 * self.noise_density))
 
+    def noise_growth(self, indices: Indices) -> Floats:
+        """By what factor counting noise raises the variance at these samples."""
+        if not self.instrument.noise_gain:
+            return np.ones(len(indices))
+        signal = np.maximum(self.filtered(self.gaussian(1.0))[indices], 0)
+        return 1 + self.instrument.noise_gain * signal / self.instrument.noise_sd**2
+
     def gaussian(self, fwhm: float) -> Floats:
         """The gains of a Gaussian smoothing filter that is `fwhm` line widths wide."""
         return np.exp(np.maximum(-0.5 * (self.frequency * (fwhm / FWHM_PER_SD)) ** 2, -100))
@@ -83,16 +85,41 @@ class Transform:
         noise = self._mean(self.power * self.noise_density)
         recorded = self._mean(self.power * np.abs(self.values) ** 2) / len(self.x)
         # A blank is taken to hold as much signal as noise.
-        return max(recorded - noise, noise) / self._mean(self.power**2)
+        return max((recorded - noise) * self._typical_share(math.sqrt(noise)), noise) / self._mean(self.power**2)
+
+    def _typical_share(self, matched_noise: float) -> float:
+        """The median of the clear peaks' squared heights over their mean.
+
+        With the mean, a few tall peaks would set a filter under which all others drown in noise.
+        """
+        matched = self.filtered(self.transfer.conj())
+        squares = matched[prominent_maxima(matched, CLEAR_PEAK_SD * matched_noise, self.width)] ** 2
+        return min(float(np.median(squares) / squares.mean()), 1.0) if len(squares) else 1.0
 
     def least_lambda(self) -> float:
         """The |H|² under which the instrument function is too uncertain to divide by."""
         return LEAST_LAMBDA + LAMBDA_PER_SQUARED_TOLERANCE * width_doubt(self.instrument) ** 2
 
     def noise_to_signal(self, damping: float) -> Floats:
-        """λ = P_N / P_S, Bardin's (5), times `damping`."""
+        """λ = P_N / P_S, Bardin's (5), times `damping`. Whatever is narrower than a line counts as noise."""
         check_number("damping", damping, above=0)
-        return np.asarray(damping * (self.noise_density / self.signal_density() + self.least_lambda()))
+        stated = ratio = self.noise_density / self.signal_density()
+        # More noise narrows the band of the lines, which may lay bare yet more.
+        for _ in range(3):
+            excess = self._noise_excess(self.band_edge(SILENT_SHARE * np.maximum(ratio, LEAST_LAMBDA)))
+            if excess <= 1:
+                break
+            ratio = np.maximum(ratio, excess * stated)
+        return np.asarray(damping * np.maximum(ratio, self.least_lambda()))
+
+    def _noise_excess(self, edge: float) -> float:
+        """The power just past the band of the lines, over that of the stated noise, less what chance could add."""
+        band = slice(*self.frequency.searchsorted([edge, 1.5 * edge], side="right"))
+        independent = (band.stop - band.start) * len(self.x) / self.size
+        if independent < 2:
+            return 1.0
+        power = np.abs(self.values[band]) ** 2 / (len(self.x) * self.noise_density[band])
+        return float(power.mean()) - 2 / math.sqrt(independent)
 
     def inverse(self, regularization: Floats | float) -> Gains:
         """H* / (|H|² + λ), Bardin's (3)."""
@@ -137,36 +164,3 @@ def _instrument_function(line: Instrument, width: float, size: int) -> tuple[Flo
 @lru_cache(maxsize=8)
 def _fade(samples: int) -> Floats:
     return np.cos(np.pi / 2 * np.arange(1, samples + 1) / (samples + 1)) ** 2
-
-
-def filtered_peaks(transform: Transform, gains: Gains, threshold: float, ringing: float) -> Peaks:
-    """The maxima of the filtered spectrum that stand above both its noise and their neighbours' side lobes."""
-    curve, least = transform.filtered(gains), threshold * transform.noise_after(gains)
-    maxima = prominent_maxima(curve, VALLEY_SHARE * least, transform.width)
-    lobes = ringing * _side_lobes(transform, gains)
-    maxima = maxima[_above_lobes(maxima, curve[maxima], lobes, least)]
-    return Peaks(apex_positions(transform.x, curve, maxima))
-
-
-def _side_lobes(transform: Transform, gains: Gains) -> Floats:
-    """For a lone line, the highest side lobe at or beyond each distance, as a share of the main lobe."""
-    response = irfft(gains * transform.transfer, transform.size)
-    response = np.roll(response, -response.argmax()) / response.max()
-    reach = max(2, min(transform.size // 2, round(RINGING_FWHM * transform.width)))
-    sides = np.array([response[:reach], response[: -reach - 1 : -1]])
-    past_main_lobe = np.logical_or.accumulate(np.diff(sides, append=np.inf) > 0, axis=1)
-    lobes = np.where(past_main_lobe, np.maximum(sides, 0), 0).max(axis=0)
-    envelope = np.maximum.accumulate(lobes[::-1])[::-1]
-    # Noise and near neighbours move a lobe, so the envelope is widened by half a FWHM.
-    return np.concatenate([np.full(round(transform.width / 2), envelope[0]), envelope])
-
-
-def _above_lobes(maxima: Indices, heights: Floats, lobes: Floats, least: float) -> Mask:
-    ringing, lobes = np.zeros(len(maxima)), np.append(lobes, 0)
-    for apart in range(1, len(maxima)):
-        distance = np.minimum(maxima[apart:] - maxima[:-apart], len(lobes) - 1)
-        if distance.min() == len(lobes) - 1:
-            break
-        ringing[apart:] = np.maximum(ringing[apart:], lobes[distance] * heights[:-apart])
-        ringing[:-apart] = np.maximum(ringing[:-apart], lobes[distance] * heights[apart:])
-    return heights >= least + ringing

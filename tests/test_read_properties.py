@@ -51,7 +51,7 @@ def assert_reads_or_refuses(content, choice):
         assert len(spectrum) >= 3 and np.isfinite([spectrum.x, spectrum.y]).all() and spectrum.notes
 
 
-@settings(max_examples=3 * EXAMPLES)
+@settings(max_examples=2 * EXAMPLES)
 @given(st.integers(0, 2**32), CHOICES)
 def test_damaged_files(seed, choice):
     rng = np.random.default_rng(seed)

@@ -89,6 +89,10 @@ SAME = {
     "footer with no line end": CLEAN + "Exported 2024-11-05 12",
     "comments": "# made by hand\n# x y\n" + rows("{x} {y}"),
     "remark beside a row": CLEAN.replace(f"{Y[40]}\n", f"{Y[40]},the peak\n"),
+    "sample fields above": '"SampleName"\t"Channel"\n"std"\t"254nm"\n' + rows("{x}\t{y}"),
+    "per cent signs": rows("{x},{y}%"),
+    "axes on both sides": rows("{i}, {y}, {x}, {nm}"),
+    "shuffled with an index": ",x,y\n" + rows("{i},{x},{y}", np.random.default_rng(1).permutation(80)),
     "units row": "Wavelength\tIntensity\nnm\tcounts\n\tSample A\n" + rows("{x}\t{y}"),
     "y before x": "counts,wavelength\n" + rows("{y},{x}"),
     "y before x, unnamed": rows("{y},{x}"),
@@ -122,6 +126,7 @@ THREE = {
     "columns under numbers, no corner": "\t10\t30\t60\n" + rows("{x}\t{y}\t{y2}\t{y3}"),
     "columns named as wavelengths": "Time,254 nm,280 nm,320 nm\n" + rows("{x},{y},{y2},{y3}"),
     "pairs": "a,,b,,c,\n" + "nm,Abs," * 3 + "\n" + rows("{x},{y},{x},{y2},{x},{y3},"),
+    "pairs with one unknown name": "ml,UV,ml,Cond,ml,pH\n" + rows("{x},{y},{x},{y2},{x},{y3}"),
     "unnamed pairs": rows("{x} {y} {x} {y2} {x} {y3}"),
     "pairs set apart": rows("{x},{y},,{x},{y2},,{x},{y3}"),
     "triples": "x1,y1,err1,x2,y2,err2,x3,y3,err3\n" + rows("{x},{y},{error},{x},{y2},{error},{x},{y3},{error}"),
@@ -245,6 +250,14 @@ def test_a_page_header_does_not_split_a_spectrum(file):
     with pytest.warns(InputWarning, match="line 42"):
         [spectrum] = pb.read_all(file(text))
     assert_holds(spectrum)
+
+
+def test_rows_that_are_set_apart_and_skipped_are_told(file):
+    with pytest.warns(InputWarning, match="Lines 1 to 10"):
+        spectrum = pb.read(file(rows("{x},{y}", slice(10)) + "# lamp\n" + rows("{x},{y}", slice(30, None))))
+    assert_holds(spectrum, X[30:], Y[30:])
+    with pytest.warns(InputWarning, match="1 blank line"):
+        pb.read(file(rows("{y}", slice(10)) + "\n" + rows("{y}", slice(11, None))))
 
 
 def test_repeated_and_uneven_x_are_kept(file):

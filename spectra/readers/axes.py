@@ -66,7 +66,8 @@ def is_disordered_axis(values: Floats) -> bool:
     steps = steps[steps != 0]
     if len(gaps) + 1 == len(values) and _is_even(gaps):
         return True
-    return np.count_nonzero(np.diff(np.sign(steps))) < 0.05 * len(steps) and _is_even(np.abs(steps))
+    turns = int(np.count_nonzero(np.diff(np.sign(steps))))
+    return turns < 0.05 * len(steps) and _is_even(np.abs(steps))
 
 
 def _is_even(steps: Floats) -> bool:

@@ -37,6 +37,10 @@ class Block:
         return max(run.kinds.count(NUMBER) for run in self.runs)
 
     @property
+    def lines(self) -> str:
+        return f"{self.runs[0].first_line} to {self.runs[-1].last_line}"
+
+    @property
     def lines_inside(self) -> list[int]:
         """The first line of each gap in the table."""
         return [above.last_line + 1 for above, below in pairwise(self.runs) if below.first_line > above.last_line + 1]
@@ -101,6 +105,5 @@ def _follows(block: Block, run: Run, direction: int) -> bool:
         return False
     steps = np.diff(tail)
     strides = np.diff(np.concatenate([tail[-1:], head])) / steps[np.abs(steps).argmax()]
-    # An unreadable line may have been a row, but the many lines of a page's header were not.
-    reach = min(lines, 5) + 0.5
+    reach = lines + 0.5  # each line between may have been a row
     return bool((strides >= 0).all() and strides[0] <= reach and strides.any())

@@ -22,7 +22,7 @@ _UNSIGNED = (
     r"|\d*\.\d+[+-]\d{3}"  # Fortran drops the E before a three-digit exponent
     rf"|[1-9]\d{{0,2}}(?:(?:,\d{{3}})+(?:\.\d*)?|(?:\.\d{{3}})+(?:,\d+)?|(?:[{_DIGIT_GAPS}]\d{{3}})+(?:[.,]\d+)?)"
 )
-_NUMBER = re.compile(rf"[+-]?(?:{_UNSIGNED})|\((?:{_UNSIGNED})\)|(?:{_UNSIGNED})-", re.ASCII)
+_NUMBER = re.compile(rf"[+-]?(?:{_UNSIGNED})%?|\((?:{_UNSIGNED})\)|(?:{_UNSIGNED})-", re.ASCII)
 _MISSING = re.compile(
     r"[+-]?(nan|inf|infinity|∞|1[.,]#\w+)|n[./]?a\.?|n\.d\.|null|none|-{1,3}|\*+|\?|#(n/a|nv|div/0!|[a-z]+[!?])",
     re.IGNORECASE,
@@ -159,7 +159,7 @@ def as_number(cell: str, thousands: str = "") -> float:
     for mark, other in (",.", ".,"):
         if mark == thousands or cell.count(mark) > 1 or -1 < cell.find(mark) < cell.find(other):
             cell = cell.replace(mark, "")
-    cell = re.sub(f"[{_DIGIT_GAPS}]", "", cell).replace(",", ".").lower().replace("d", "e")
+    cell = re.sub(f"[%{_DIGIT_GAPS}]", "", cell).replace(",", ".").lower().replace("d", "e")
     if cell[-1] in ")-":
         cell = "-" + cell.strip("()-")
     return float(re.sub(r"(?<=\d)(?=[+-])", "e", cell))

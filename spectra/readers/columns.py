@@ -1,9 +1,9 @@
 """Which columns of a table are axes, and which are their signals."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -82,7 +82,8 @@ class Columns:
 
     @cached_property
     def _sweeping(self) -> set[int]:
-        possible = [column for column in self.numeric if self.roles[column] in (*AXES, Role.UNKNOWN)]
+        # The first column may have any name, as when the temperature is what is scanned.
+        possible = self.numeric[:1] + [c for c in self.numeric[1:] if self.roles[c] in (*AXES, Role.UNKNOWN)]
         return {column for column in possible if axes.sweeps(self.table.values[:, column])}
 
     def _own_groups(self, signal: int | None) -> list[Group]:
@@ -114,14 +115,16 @@ class Columns:
             for before, column in zip([None, *numeric], numeric, strict=False)
             if column in self._sweeping and before not in self._sweeping
         ]
-        named = [column for column in numeric if self.roles[column] in AXES[:3] and column in self._sweeping]
-        stems = {re.sub(r"[\W\d_]", "", folded(self.table.names[column])) for column in named}
+        names, sweeping = self.table.names, sorted(self._sweeping)
+        named = [c for c in sweeping if self.roles[c] in AXES[:3] or names[c] == names[numeric[0]] != ""]
+        stems = {re.sub(r"[\W\d_]", "", folded(names[column])) for column in named}
         if len(named) > 1 and len(stems) == 1 and np.diff(named).min() > 1:
             starts = named
         elif len(starts) < 2 or len(values) < LEAST_TELLING_ROWS:
             return []
-        members = [[c for c in numeric if start <= c < stop] for start, stop in pairwise([*starts, len(self.roles)])]
+        members = [part.tolist() for part in np.split(numeric, np.searchsorted(numeric, starts))[1:]]
         is_regular = len(set(map(len, members[1:]))) == 1 and 2 <= len(members[-1]) <= len(members[0])
+        is_regular &= not self._sweeping.issuperset(members[-1])
         if starts != named and not (is_regular and starts[0] == numeric[0]):
             return []
         return [self._group_of(self._axis(columns), columns) for columns in members]
@@ -135,7 +138,8 @@ class Columns:
         for role in AXES[:3]:
             # Named as an axis, and with its rows out of order or repeated.
             found = [c for c in columns if self.roles[c] is role and np.ptp(axes.finite(values[:, c])) > 0]
-            if found and (found[0] == columns[0] or not sweeping or axes.is_disordered_axis(values[:, found[0]])):
+            is_unrivalled = not sweeping or (len(columns) > 2 and all(map(self._counts, sweeping)))
+            if found and (is_unrivalled or axes.is_disordered_axis(values[:, found[0]])):
                 return found[0]
         if sweeping:
             first = sweeping[0]
@@ -147,9 +151,7 @@ class Columns:
             if axes.is_ordered(values[:, column]) or axes.is_disordered_axis(values[:, column]):
                 return column
         if all(self.roles[column] in (*SIGNALS, Role.ASIDE, Role.KEY) for column in columns):
-            # The first column may have any name, as when the temperature is what is scanned.
-            first = columns[0]
-            return first if axes.is_ordered(values[:, first]) and axes.moves(values[:, first]) else None
+            return None
         raise self._stop("No column rises or falls steadily, so the axis is unknown")
 
     def _counts(self, column: int) -> bool:
@@ -167,12 +169,13 @@ class Columns:
         starts = np.zeros(0, dtype=int) if group.axis is None else axes.restarts(values[:, group.axis])
         is_telling = len(values) >= LEAST_TELLING_ROWS
         columns = group.signals
-        for is_out in (
+        tests: tuple[Callable[[int], bool], ...] = (
             lambda c: roles[c] in (Role.KEY, Role.COUNTER) and not self._is_irregular(c),
             lambda c: c in self._sweeping and (is_telling or roles[c] in AXES or self._counts(c)),
-            lambda c: roles[c] is Role.ASIDE,
+            lambda c: roles[c] is Role.ASIDE or (c == 0 and not names[0] and any(names)),  # a data frame's index
             lambda c: axes.is_constant_between(values[:, c], starts),
-        ):
+        )
+        for is_out in tests:
             columns = [column for column in columns if not is_out(column)] or columns
         if any(roles[column] is Role.RESULT for column in columns):
             has_reference = any(roles[column] is Role.ASIDE for column in group.signals)

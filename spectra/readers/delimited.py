@@ -46,6 +46,7 @@ def read_text(text: str, choice: Choice, form: str = "") -> list[Trace]:
     sections = _spectral(_sections(text, separator, blocks))
     if not form:
         _check_ending(text, separator, sections[-1])
+    skipped = _skipped_tables(blocks, sections)
     traces, faults = [], []
     for section in sections:
         try:
@@ -56,7 +57,7 @@ def read_text(text: str, choice: Choice, form: str = "") -> list[Trace]:
                 raise
             faults.append((section, error))
             continue
-        notes = _notes(separator, section, form)
+        notes = _notes(separator, section, form) + skipped
         for trace in found:
             trace.notes[:0] = notes
             if len(sections) > 1:
@@ -125,6 +126,20 @@ def _spectral(sections: list[Section]) -> list[Section]:
     return alike
 
 
+def _skipped_tables(blocks: list[Block], sections: list[Section]) -> list[str]:
+    kept = {id(section.block) for section in sections}
+    for above, below in pairwise(blocks):
+        is_near = below.runs[0].first_line - above.runs[-1].last_line <= 2 and above.lead.kinds == below.lead.kinds
+        if is_near and above.axis is not None and below.axis is not None and (id(above) in kept) != (id(below) in kept):
+            lost = below if id(above) in kept else above
+            message = (
+                f"Lines {lost.lines} look like the spectrum's rows, but are not in step with it, and were skipped."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
+    others = [block.lines for block in blocks if id(block) not in kept and block.width > 1]
+    return [f"Skipped the other tables, in lines {listed(others, most=3)}."] if others else []
+
+
 def _check_one_column(sections: list[Section]) -> None:
     """With no axis to go by, a word among the values could be a bad sample or the title of another spectrum."""
     for above, below in pairwise(sections):
@@ -138,8 +153,8 @@ def _check_one_column(sections: list[Section]) -> None:
 
 def _title(section: Section) -> str:
     lines = [line.strip('#" \t,;') for line in section.above[-2000:].split("\n") if any(map(str.isalpha, line))]
-    is_title = len(lines) == 1 + any(section.header.names) or (len(lines) == 1 and section.block.width == 1)
-    return lines[0][:60] if is_title else ""
+    lines = lines[:-1] if any(section.header.names) and section.block.width > 1 else lines
+    return lines[-1][:60] if len(lines) == 1 or (lines and not any(section.header.names)) else ""
 
 
 def _check_ending(text: str, separator: str, section: Section) -> None:
@@ -147,7 +162,8 @@ def _check_ending(text: str, separator: str, section: Section) -> None:
     last = section.block.runs[-1]
     after = text[last.end :]
     declared = section.header.number("count")
-    if "\n" not in after.strip() and section.block.count < declared and section.block.width < LEAST_ROW_LENGTH:
+    lines = last.last_line - section.block.runs[0].first_line + 1
+    if "\n" not in after.strip() and lines < declared and section.block.width < LEAST_ROW_LENGTH:
         raise InputError(
             f"The file is truncated: its header promises {declared:,.0f} points, and there are {section.block.count:,}."
             " If rows were removed on purpose, remove that line of the header too."
@@ -243,8 +259,11 @@ def _notes(separator: str, section: Section, form: str) -> list[str]:
         doubt = "" if "," in lead.proven_marks else f" ({lead.example} is read as {lead.example.replace(',', '.')})"
         traits.append(f"with decimal commas{doubt}")
     traits += [f"with {mark!r} grouping thousands" for mark in sorted(set(lead.thousands.values()) - {""})]
-    first, last = block.runs[0].first_line, block.runs[-1].last_line
-    notes = [f"{form or 'Text ' + ', '.join(traits)}: numbers in {'row' if form else 'line'}s {first} to {last}."]
+    notes = [f"{form or 'Text ' + ', '.join(traits)}: numbers in {'row' if form else 'line'}s {block.lines}."]
+    blanks = sum(run.last_line - run.first_line + 1 - run.count for run in block.runs)
+    if block.width == 1 and 0 < blanks < block.count / 2:
+        message = f"Passed over {counted(blanks, 'blank line')} in a single column. Write NaN for a lost sample."
+        warnings.warn(message, InputWarning, stacklevel=2)
     if inside := block.lines_inside:
         notes.append(f"Skipped {counted(len(inside), 'interruption')}, at line {listed(list(map(str, inside)))}.")
         warnings.warn(f"The table is interrupted at line {inside[0]}, which was skipped.", InputWarning, stacklevel=2)

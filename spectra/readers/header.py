@@ -68,8 +68,8 @@ def _aligned_rows(lines: list[str], separator: str, kinds: str) -> list[list[str
         if not any(map(str.isalnum, line)) and "%" not in line:  # a rule
             continue
         cells = _aligned(_COMMENT.sub("", line), separator, kinds)
-        is_next = bool(rows) or not passed
-        if cells and ((is_next and (separator in line or separator == SPACES)) or _names_an_axis(cells)):
+        is_next = (rows or not passed) and (separator in line or separator == SPACES)
+        if cells and (is_next or (_names_an_axis(cells) and not _facts([line]))):
             rows.append([cell.lstrip("#").strip("' ") or cell for cell in cells])
         elif rows or (passed := passed + 1) > 2:
             break
@@ -87,7 +87,7 @@ def _aligned(line: str, separator: str, kinds: str) -> list[str]:
         if len(filled) == len(used) and [bool(cell) for cell in cells[:width]] != [p in used for p in range(width)]:
             by_place = dict(zip(used, filled, strict=True))
             return [by_place.get(place, "") for place in range(width)]
-        if len(cells) == width or (len(cells) > width and separator != SPACES and all(cells[1:width])):
+        if len(cells) == width or (len(cells) > width and separator != SPACES and _names_an_axis(cells[:width])):
             return cells[:width]
         if len(cells) > width and not any(cells[width:]):
             return cells[:width]
@@ -117,7 +117,7 @@ def _known_phrases(words: list[str]) -> list[str]:
 
 
 def _facts(lines: list[str]) -> dict[str, str]:
-    facts = {}
+    facts: dict[str, str] = {}
     for line, following in zip(lines, [*lines[1:], ""], strict=False):
         if is_x_unit(line) and is_unit(following):  # PerkinElmer gives them with no keys
             facts |= {"x_unit": line.strip(), "y_unit": following.strip()}

@@ -19,6 +19,7 @@ DIF = {letter: str(digit) for digit, letter in enumerate("rqponmlkj%JKLMNOPQR", 
 DUP = {letter: str(digit) for digit, letter in enumerate("STUVWXYZs", 1)}
 PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[Ee][+-]?\d+)?|[^\s,;()]", re.ASCII)
 COMPRESSED = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[Ee][+-]\d+)?|[@%A-Za-s]\d*\.?\d*|[^\s,;]", re.ASCII)
+UNCLOSED = "The JCAMP-DX file is truncated: it has no closing ##END=."
 TABLES = ("XYDATA", "XYPOINTS", "DATATABLE", "PEAKTABLE", "PEAKASSIGNMENTS")
 
 
@@ -41,7 +42,10 @@ def read_jcamp(text: str) -> list[Trace]:
     traces: list[Trace] = []
     blocks: list[Block] = []  # those that are open, since one may lie in another
     numbers = 0
-    for record in re.split(r"(?m)^[ \t]*##", re.sub(r"\$\$.*", "", text))[1:]:
+    records = re.split(r"(?m)^[ \t]*##", re.sub(r"\$\$.*", "", text))[1:]
+    if not any(record.upper().startswith("END") for record in records):
+        raise InputError(UNCLOSED)
+    for record in records:
         label, _, value = record.partition("=")
         label = re.sub(r"[\s/_-]", "", label).upper()
         if label == "TITLE" or (not blocks and label != "END"):
@@ -54,7 +58,7 @@ def read_jcamp(text: str) -> list[Trace]:
         else:
             blocks[-1].labels[label] = value.strip()
     if any("TITLE" in block.labels for block in blocks):
-        raise InputError("The JCAMP-DX file is truncated: it has no closing ##END=.")
+        raise InputError(UNCLOSED)
     spectra = [trace for trace in traces if len(trace.y)]
     return spectra or traces
 

@@ -33,7 +33,7 @@ _ABSORBANCE = r"abs|absor[bp]\w*|extin[ck]tion|optical density|kubelka|погл�
 _ROLES = [
     (role, re.compile(rf"(?<![^\W\d])(?:{words})(?![^\W\d])"))
     for role, words in (
-        (Role.ASIDE, r"err|errors?|e\.?s\.?d|sigma|sig ?[iy]|sd|std|st ?dev|stderr|deviation|uncertaint\w+|unc"
+        (Role.ASIDE, r"err|errors?|e\.?s\.?d|sigma|sig ?[iy]|sd|std(?! ?\d)|st ?dev|stderr|deviation|uncertaint\w+|unc"
                      r"|variance|fehler|^d[iyx]$|^e$|^s[iy]$|[xy]err(or)?|σ|±|погрешность"),
         (Role.RESULT, r"\w*subtracted|\w*corrected|processed|^net"),
         (Role.ASIDE, r"dark|ref|reference|white|background|bkg|bg|baseline|steps?|temp|temperature?|pressure|humidity"
@@ -80,7 +80,7 @@ def name_and_unit(label: str) -> tuple[str, str]:
     label = label[:LONGEST_LABEL].strip()
     if match := re.match(r"([^(\[]*)[(\[](.*)[)\]]", label):
         return match[1].strip(), match[2].strip()
-    if (match := re.match(r"(.+?)\s*[/_, ]\s*(\S+)$", label)) and is_unit(match[2]) and not is_unit(label):
+    if (match := re.match(r"(.+?)\s*[/_, ]\s*(\S+?)\.?$", label)) and is_unit(match[2]) and not is_unit(label):
         return (label, "") if match[2].lower() in ("a", "s") and "/" not in label else (match[1], match[2])
     return label, label if is_unit(label) and label.lower() not in ("a", "s") else ""
 
@@ -88,6 +88,8 @@ def name_and_unit(label: str) -> tuple[str, str]:
 @lru_cache(maxsize=4096)
 def role_of(label: str) -> Role:
     """By the name, or failing that by the unit: "Energy (counts)" is an axis, and "Sample (counts)" a signal."""
+    if re.match(r"\d[\d.]* ?(nm|cm|[km]?ev|min|sec)", folded(label)):  # where a signal was taken
+        return Role.UNKNOWN
     name, unit = name_and_unit(label)
     if points_down(label) and folded(name) in ("t", "r"):
         return Role.RESULT

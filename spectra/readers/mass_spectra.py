@@ -18,6 +18,10 @@ from .trace import CENTROIDED, Trace
 
 
 def read_mass_spectra(raw: bytes, form: str) -> list[Trace]:
+    if b"<!ENTITY" in raw[:4000]:  # they can expand without limit
+        raise InputError(f"The file declares XML entities, which {form} does not use.")
+    if b'name="MS-Numpress' in raw:
+        raise InputError("MS-Numpress arrays are not read. Convert the file with zlib compression or none.")
     traces, numbers = [], 0
     with parsing(form), warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -114,10 +114,12 @@ def _chosen(traces: list[Trace], usable: list[Trace], wanted: str) -> Trace:
 def _spectrum(trace: Trace, notes: list[str]) -> Spectrum:
     x = np.arange(len(trace.y), dtype=float) if trace.x is None else trace.x
     polarity, remarks = _polarity(trace)
-    if missing := len(x) - np.count_nonzero(np.isfinite(x) & np.isfinite(trace.y)):
+    if missing := int(np.count_nonzero(~np.isfinite(x) | ~np.isfinite(trace.y))):
         remarks.append(f"Left out {counted(missing, 'sample')} with no number.")
     if not axes.is_ordered(x):
         remarks.append("x is not in order, and was sorted.")
+    elif (repeats := np.count_nonzero(x[1:] == x[:-1])) > len(x) / 10:
+        remarks.append(f"{repeats:,} samples repeat the x before them, and are averaged when peaks are sought.")
     return Spectrum(
         x,
         trace.y,

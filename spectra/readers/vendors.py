@@ -36,7 +36,7 @@ def read_abif(raw: bytes) -> list[Trace]:
             raise InputError("The ABIF file is truncated: its directory lies past its end.")
         tags = seqio.read(io.BytesIO(raw), "abi").annotations["abif_raw"]
         bases = bytes(tags.get("FWO_1") or b"").decode("latin-1")
-        traces = []
+        traces: list[Trace] = []
         for kind, numbers in (("analysed", (9, 10, 11, 12, 205)), ("raw", (1, 2, 3, 4, 105, 106))):
             is_aside = bool(traces)
             for place, number in enumerate(numbers):

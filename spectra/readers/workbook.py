@@ -4,6 +4,7 @@ import io
 import math
 import re
 import zipfile
+from collections.abc import Sequence
 
 from ..errors import InputError
 from .delimited import read_text
@@ -55,7 +56,7 @@ def read_workbook(raw: bytes, choice: Choice) -> list[Trace]:
     return [trace for traces in found.values() for trace in traces]
 
 
-def _numbers(row: list[object]) -> int:
+def _numbers(row: Sequence[object]) -> int:
     return sum(isinstance(value, int | float) for value in row)
 
 

@@ -19,27 +19,27 @@ from .stages.enhancement import LI, enhance, enhancement_taps, pick
 from .stages.picking import filtered_noise
 from .traits import Range, method
 
-EARLY_SHARE = 0.25  # five of the paper's twenty steps
+EARLY_SHARE = 0.25  # five of the paper's twenty steps; higher orders leave more noise, and get more
 EARLY_EPSILON = 0.99
+PAPER_NOISE_GAIN = 500.0  # of its strongest enhancement, c = 200
 
 
 @dataclass(frozen=True)
 class Diffusion:
-    """`steps` of length `tau`, in samples². λ is `fixed_lambda`, or else follows the schedule (9)."""
+    """`steps` of length `tau`, in samples². After the early ones, λ is `fixed_lambda`, or else follows (9)."""
 
     tau: float
     steps: int
     epsilon: float
     fixed_lambda: float | None = None
-
-    @property
-    def early_steps(self) -> int:
-        return math.ceil(EARLY_SHARE * self.steps) if self.fixed_lambda is None else 0
+    early_steps: int = 5
+    early_epsilon: float = EARLY_EPSILON
 
     def strength(self, u: Floats, step: int) -> Floats:
-        if self.fixed_lambda is not None:
+        early = step < self.early_steps
+        if self.fixed_lambda is not None and not early:
             return np.exp(-((u / self.fixed_lambda) ** 2))  # (4)
-        epsilon, top = max(EARLY_EPSILON, self.epsilon) if step < self.early_steps else self.epsilon, u.max()
+        epsilon, top = self.early_epsilon if early else self.epsilon, u.max()
         return np.exp(math.log(epsilon) * (u / top) ** 2) if top > 0 else np.ones(len(u))  # (4) with (9)
 
     def run(self, u: Floats) -> tuple[Floats, Floats]:
@@ -61,6 +61,14 @@ class Diffusion:
         gains = early * np.exp((self.early_steps - self.steps) * np.log1p(np.outer(strengths, decay)))
         sds = [filtered_noise(instrument, response) for response in np.fft.fftshift(np.fft.irfft(gains, length), 1)]
         return np.asarray(np.exp(np.interp(late_strength**0.25, strengths**0.25, np.log(sds))))
+
+
+def early_epsilon(taps: Floats) -> float:
+    """The paper's 0.99, or nearer to 1 where enhancement raises the noise more than it does there.
+
+    A strength that varies with the noise turns a share 1 - ε of it into slow noise, which no later step removes.
+    """
+    return 1 - (1 - EARLY_EPSILON) * min(1.0, PAPER_NOISE_GAIN / float(np.linalg.norm(taps)))
 
 
 def implicit_step(u: Floats, beta: Floats) -> Floats:
@@ -93,7 +101,7 @@ def find(
     smoothing: float = 0.26,
     epsilon: float = 0.7,
     diffusion: str = "schedule",
-    fixed_lambda: float = 3.0,
+    fixed_lambda: float = 100.0,
     order: int = 2,
     steps: int = 20,
 ) -> Peaks:
@@ -102,9 +110,9 @@ def find(
     threshold: least height and prominence, in sd of the noise that is left there.
     enhancement: the coefficient c, in FWHM²; 0 for none.
     smoothing: the sd of the blur where diffusion has its full strength, in FWHM.
-    epsilon: the strength of diffusion at the highest peak, after the first quarter of the steps.
+    epsilon: the strength of diffusion at the highest peak, after the early steps.
     diffusion: "schedule" resets λ at each step, "fixed" keeps `fixed_lambda`, and "linear" blurs all alike.
-    fixed_lambda: λ for diffusion = "fixed", in sd of the noise after enhancement.
+    fixed_lambda: λ for diffusion = "fixed", in sd of the noise.
     order: of the derivative; even.
     steps: into how many implicit steps the diffusion is divided.
     """
@@ -114,8 +122,13 @@ def find(
     check_count("steps", steps, most=10_000)
     width = instrument.fwhm / even_step(x)
     taps = enhancement_taps(enhancement, order, width)
-    fixed = {"schedule": None, "fixed": fixed_lambda * filtered_noise(instrument, taps), "linear": math.inf}
-    process = Diffusion((smoothing * width) ** 2 / (2 * steps), steps, epsilon, fixed[diffusion])
+    tau = (smoothing * width) ** 2 / (2 * steps)
+    if diffusion == "linear":
+        process = Diffusion(tau, steps, epsilon=1.0, early_steps=0)
+    else:
+        fixed = fixed_lambda * instrument.noise_sd if diffusion == "fixed" else None
+        early_steps = math.ceil(steps * min(EARLY_SHARE * order / 2, 0.9))
+        process = Diffusion(tau, steps, epsilon, fixed, early_steps, early_epsilon(taps))
 
     enhanced = enhance(y, taps)  # (2)
     diffused, strength = process.run(enhanced)  # (3)-(7)

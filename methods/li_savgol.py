@@ -13,11 +13,15 @@ from .stages.enhancement import LI, enhance, enhancement_taps, pick
 from .stages.picking import filtered_noise
 from .traits import Range, method
 
+FEWEST_POINTS = 5  # a parabola passes through three, and smooths nothing
+
 
 def savgol_taps(points: float, passes: int) -> Floats:
     """All passes of the quadratic filter as one, on the odd number of points that is nearest to `points`."""
-    once = savgol_coeffs(max(3, 2 * int(points / 2 + 0.001) + 1), 2)
-    return np.asarray(reduce(np.convolve, [once] * passes))
+    if points < FEWEST_POINTS:  # fewer passes stand in for a shorter window, whose effect goes as its fourth power
+        points, passes = FEWEST_POINTS, round(passes * (points / FEWEST_POINTS) ** 4)
+    once = savgol_coeffs(2 * int(points / 2 + 0.001) + 1, 2)
+    return np.asarray(reduce(np.convolve, [once] * passes, np.ones(1)))
 
 
 @method(
@@ -36,7 +40,7 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 4.0,
-    enhancement: float = 0.08,
+    enhancement: float = 0.12,
     window: float = 0.65,
     passes: int = 10,
     order: int = 2,

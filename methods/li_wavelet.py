@@ -18,8 +18,11 @@ def approximation(y: Floats, wavelet: str, level: int) -> Floats:
     """`y` rebuilt without the details of the first `level` levels."""
     if level == 0:
         return y
-    coarse = approximation(pywt.dwt(y, wavelet, "symmetric")[0], wavelet, level - 1)
-    return np.asarray(pywt.idwt(coarse, None, wavelet, "symmetric")[: len(y)])
+    # Mirrored once, up front: mirroring at each level would let the enhanced noise through at the ends.
+    margin = pywt.Wavelet(wavelet).dec_len * 2**level
+    coarse, *details = pywt.wavedec(np.pad(y, margin, "symmetric"), wavelet, level=level)
+    rebuilt = pywt.waverec([coarse, *(np.zeros_like(detail) for detail in details)], wavelet)
+    return np.asarray(rebuilt[margin : margin + len(y)])
 
 
 def _equivalent_taps(wavelet: str, level: int) -> Floats:

@@ -190,7 +190,7 @@ def _diffusion() -> list[Claim]:
 
     def at_the_top(strength_at: float) -> tuple[float, float]:
         """The higher peak's height and noise, with a strength of 0.1 where the signal is `strength_at`."""
-        process = li.Diffusion(PAPER.tau, PAPER.steps, 0.1, strength_at / math.sqrt(-math.log(0.1)))
+        process = li.Diffusion(PAPER.tau, PAPER.steps, 0.1, strength_at / math.sqrt(-math.log(0.1)), early_steps=0)
         tops = np.array([process.run(y)[0][200] for y in noisy])
         return float(tops.mean() / clean[200]), float(tops.std() / noise_sd)
 

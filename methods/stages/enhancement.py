@@ -30,7 +30,7 @@ def enhancement_taps(enhancement: float, order: int, samples_per_fwhm: float) ->
         raise InputError(f"order must be even, not {order}: an odd derivative shifts a peak and does not sharpen it.")
     sd = samples_per_fwhm / FWHM_PER_SD
     c = enhancement * samples_per_fwhm**2 * sd ** (order - 2) / math.prod(range(1, order, 2))
-    taps = c * np.array([(-1.0) ** (k + order // 2) * math.comb(order, k) for k in range(order + 1)])
+    taps: Floats = c * np.array([(-1.0) ** (k + order // 2) * math.comb(order, k) for k in range(order + 1)])
     taps[order // 2] += 1
     return taps
 

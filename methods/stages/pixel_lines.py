@@ -31,6 +31,10 @@ def _convolve(signal: Floats, taps: Floats) -> Floats:
     return np.asarray(np.convolve(signal, taps) if direct else oaconvolve(signal, taps))
 
 
+def _totals(group: Indices, values: Floats) -> Floats:
+    return np.asarray(np.bincount(group, values), dtype=float)
+
+
 class PixelLines:
     """The model of one prepared spectrum. Arrays of amplitudes have one for every pixel."""
 
@@ -71,7 +75,8 @@ class PixelLines:
 
     def fit_all(self, weight: float = 0.0) -> Floats:
         """`fit` at every pixel: round by round, those that the residual pulls on most join the lines in play."""
-        amplitude, misfit = np.zeros(len(self.data)), math.inf
+        amplitude: Floats = np.zeros(len(self.data))
+        misfit = math.inf
         for _ in range(MOST_ROUNDS):
             residual = self.data - self.draw(amplitude)
             before, misfit = misfit, residual @ residual + weight * amplitude.sum()
@@ -106,11 +111,11 @@ class PixelLines:
         mass, centre, variance, group = share, pixels.astype(float), np.zeros(len(pixels)), np.arange(len(pixels))
         while len(joins := self._joins(mass, centre, variance)):
             group = group - np.searchsorted(joins, group)
-            mass = np.bincount(group, share)
-            centre = np.bincount(group, share * pixels) / mass
-            variance = np.bincount(group, share * (pixels - centre[group]) ** 2) / mass
+            mass = _totals(group, share)
+            centre = _totals(group, share * pixels) / mass
+            variance = _totals(group, share * (pixels - centre[group]) ** 2) / mass
         # The least-squares amplitude of one line at the centroid.
-        return centre, np.bincount(group, share * max(self.overlap[1], 0.5) ** ((pixels - centre[group]) ** 2))
+        return centre, _totals(group, share * max(self.overlap[1], 0.5) ** ((pixels - centre[group]) ** 2))
 
     def _joins(self, mass: Floats, centre: Floats, variance: Floats) -> Indices:
         """The groups to join to their right neighbours next, the tightest first.

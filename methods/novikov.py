@@ -4,7 +4,6 @@ L. V. Novikov and L. A. Rusinov, Methods of implementing spectral transforms in 
 of analytical instruments (in Russian), 1982. Equation numbers are the paper's.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,7 @@ from ..spectra.arrays import Floats, even_step
 from ..spectra.errors import check_count
 from ..spectra.instrument import Instrument
 from ..spectra.peaks import Peaks
-from ..spectra.shapes import FWHM_PER_SD
+from ..spectra.shapes import FWHM_PER_SD, gaussian
 from .stages import signal_basis as stages
 from .stages.picking import apex_positions
 from .stages.refinement import LineFit, add_distant, lines_as_peaks
@@ -28,8 +27,9 @@ PAPER = Citation(
     "Pribory dlya nauchnykh issledovanii i avtomatizatsii eksperimenta, Nauka, Leningrad, 164-172",
     1982,
 )
-SIDELOBE_STEPS = 3  # the first sidelobe of (11) is 2.5 steps from its line
-SAME_LINE = 0.5  # FWHM within which a maximum of the generalised samples is a line already counted
+SIDELOBE_STEPS = (3, 9)  # the first sidelobe of (11) is 2.5 steps from its line, and the next is half as high
+COARSER = 1.3
+SAME_LINE = 0.5  # FWHM within which a maximum is a line already counted
 
 
 @method(
@@ -51,8 +51,8 @@ def find(
     instrument: Instrument,
     threshold: float = 4.0,
     step: float = 1.0,
-    separated_threshold: float = 1.5,
-    sidelobe: float = 0.2,
+    separated_threshold: float = 1.0,
+    sidelobe: float = 0.3,
     filter: str = "matched",
     drift: bool = False,
     coloured: bool = True,
@@ -72,54 +72,57 @@ def find(
     check_count("The setting coefficients", coefficients, least=0)
     sample = even_step(x)
     width, y = instrument.fwhm / sample, y / instrument.noise_sd
-    basis = stages.signal_basis(  # (6)
-        len(y),
-        width,
-        max(step * width / FWHM_PER_SD, 1.0),
-        instrument.shape,
-        correlation=instrument.noise_correlation if coloured else 0.0,
-        kind=filter,
-        drift=drift,
-    )
-    generalised = basis.generalised_samples(y)  # (8)
-    significance = generalised / np.maximum(basis.noise(), 1e-9)
+    correlation = instrument.noise_correlation if coloured else 0.0
+
+    def basis_at(distance: float) -> stages.SignalBasis:  # (6)
+        spacing = max(distance * width / FWHM_PER_SD, 1.0)
+        return stages.signal_basis(
+            len(y), width, spacing, instrument.shape, correlation=correlation, kind=filter, drift=drift
+        )
+
+    basis = basis_at(step)
+    significance = basis.generalised_samples(y) / np.maximum(basis.noise(), 1e-9)  # (8)
     if significance.max() <= threshold:
         return Peaks()
 
-    if filter == "matched" and not drift:
-        separated, noise = stages.separate_matched(basis, generalised, coefficients)  # (7), (9)
-    else:
-        separated, noise = stages.separate_unmatched(basis, generalised)
-    continuous = stages.continuous_spectrum(separated)  # (11)
-    starts = count_lines(basis, y, width, significance, threshold, continuous, separated_threshold * noise, sidelobe)
+    # A fine basis separates close lines, but buries weak ones in noise; a coarser one has those.
+    positions = np.empty(0)
+    for each in (basis, basis_at(COARSER * step)):
+        maxima = separated_maxima(each, y, separated_threshold, sidelobe, coefficients)  # (7), (9), (11)
+        detected = np.interp(maxima, basis.grid, significance) > threshold
+        positions = add_distant(positions, maxima[detected], SAME_LINE * width)
+    positions = add_distant(positions, lone_peaks(basis.grid, significance, threshold), SAME_LINE * width)
 
     # The components are independent with unit variance, so least squares on them is the likelihood (10).
     fit = replace(LineFit.of(instrument, sample), components=basis.components)
-    return lines_as_peaks(fit.refine(y, starts, threshold), x[0], sample, instrument.noise_sd, instrument.shape)
+    lines = fit.refine(y, starting_lines(y, positions, width), threshold)
+    return lines_as_peaks(lines, x[0], sample, instrument.noise_sd, instrument.shape)
 
 
-def count_lines(
-    basis: stages.SignalBasis,
-    y: Floats,
-    width: float,
-    significance: Floats,
-    threshold: float,
-    continuous: Floats,
-    least: float,
-    sidelobe: float,
+def separated_maxima(
+    basis: stages.SignalBasis, y: Floats, least: float, sidelobe: float, coefficients: int = 0
 ) -> Floats:
-    """Starting lines, where a signal was detected: the separated spectrum's maxima, and lone peaks too weak for it."""
+    """Where the continuous separated spectrum has a maximum that is neither noise nor a sidelobe."""
+    generalised = basis.generalised_samples(y)
+    if basis.matched:
+        separated, noise = stages.separate_matched(basis, generalised, coefficients)
+    else:
+        separated, noise = stages.separate_unmatched(basis, generalised)
+    continuous = stages.continuous_spectrum(separated)
+    near, far = (maximum_filter1d(continuous, 2 * steps * stages.FINER + 1) for steps in SIDELOBE_STEPS)
+    maxima, _ = find_peaks(continuous, height=np.maximum(least * noise, sidelobe * np.maximum(near, far / 2)))
     fine = basis.grid[0] + np.arange(len(continuous)) * basis.spacing / stages.FINER
-    nearby = maximum_filter1d(continuous, 2 * SIDELOBE_STEPS * stages.FINER + 1)
-    detected = np.interp(fine, basis.grid, significance) > threshold
-    maxima, _ = find_peaks(continuous, height=np.maximum(least, sidelobe * nearby))
-    maxima = maxima[detected[maxima]]
-    positions = apex_positions(fine, continuous, maxima) if len(maxima) else np.empty(0)
+    return apex_positions(fine, continuous, maxima) if len(maxima) else np.empty(0)
 
+
+def lone_peaks(grid: Floats, significance: Floats, threshold: float) -> Floats:
+    """The maxima of the generalised samples, which show peaks too weak for the separated spectrum."""
     tops = find_peaks(np.concatenate([[0], significance, [0]]), height=threshold)[0] - 1
-    lone = apex_positions(basis.grid, significance, tops) if len(basis.grid) > 2 else basis.grid[tops]
-    positions = add_distant(positions, lone, SAME_LINE * width)
+    return apex_positions(grid, significance, tops) if len(grid) > 2 else grid[tops]
 
-    level = np.interp(positions, np.arange(len(y)), y)
-    height = np.maximum(np.minimum(np.interp(positions, fine, continuous), level), math.sqrt(threshold))
-    return np.column_stack([positions, height, np.full(len(positions), width)])
+
+def starting_lines(y: Floats, positions: Floats, width: float) -> Floats:
+    """Lines as high as the signal, less the share of it that their neighbours would have if equally high."""
+    overlap = gaussian(np.diff(positions, prepend=-np.inf, append=np.inf) / width)
+    heights = np.maximum(np.interp(positions, np.arange(len(y)), y), 1) / (1 + overlap[1:] + overlap[:-1])
+    return np.column_stack([positions, heights, np.full(len(positions), width)])

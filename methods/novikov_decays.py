@@ -26,7 +26,7 @@ SETTLED = 0.01  # a smaller gain in the squared residual, in noise variances, is
     threshold="threshold",
     signal="decays",
 )
-def find(x: Floats, y: Floats, *, threshold: float = 4.0, step: float = 1.0, drift: bool = False) -> Peaks:
+def find(x: Floats, y: Floats, *, threshold: float = 4.0, step: float = 0.7, drift: bool = False) -> Peaks:
     """Decay rates from the signal basis of exponentials, then least squares (Novikov and Rusinov).
 
     threshold: least significance of a decay, in sd of the noise that the fit leaves.
@@ -38,10 +38,8 @@ def find(x: Floats, y: Floats, *, threshold: float = 4.0, step: float = 1.0, dri
         return Peaks()
     duration, scale = x[-1] - x[0], float(np.ptp(y))
     model = Decays((x - x[0]) / duration, y / scale, drift)
-    log_rates, separated = separated_spectrum(model, step)
-    maxima, _ = find_peaks(separated, height=SIDELOBE * max(separated.max(), 0))
-    strongest = maxima[np.argsort(-separated[maxima])][: model.most]
-    found = _without_needless(model, _with_missing(model, model.fit(log_rates[strongest]), threshold), threshold)
+    found = model.fit(starting_rates(model, step))
+    found = _without_needless(model, _with_missing(model, found, threshold), threshold)
     # A term that runs to the slowest rate is a background, and one that runs to the fastest is a spike.
     inside = (found > model.slowest) & (found < model.fastest)
     return Peaks(np.exp(found[inside]) / duration, height=model.solve(found)[0][inside] * scale)
@@ -126,6 +124,13 @@ def separated_spectrum(model: Decays, step: float) -> tuple[Floats, Floats]:
     separated = np.linalg.lstsq(triangle, components, rcond=1e-12)[0]  # (9)
     continuous = continuous_spectrum(separated)  # (11)
     return grid[0] + np.arange(len(continuous)) * step / FINER, continuous
+
+
+def starting_rates(model: Decays, step: float) -> Floats:
+    """The maxima of the separated spectrum."""
+    log_rates, separated = separated_spectrum(model, step)
+    maxima, _ = find_peaks(separated, height=SIDELOBE * max(separated.max(), 0))
+    return np.asarray(log_rates[maxima[np.argsort(-separated[maxima])][: model.most]])
 
 
 def _without_needless(model: Decays, log_rates: Floats, threshold: float) -> Floats:

@@ -33,8 +33,8 @@ MINIMISERS: dict[str, Minimiser] = {
 CHOICES = {"refinement": (*MINIMISERS, "none"), "model": ("instrument", "gaussian", "lorentzian")}
 RANGES = {
     "threshold": Range(2, 12, log=True),
-    "smoothing": Range(0.04, 0.5, log=True),
-    "prominence": Range(1, 10, log=True),
+    "smoothing": Range(0.03, 0.4, log=True),
+    "prominence": Range(0.7, 10, log=True),
 }
 SAME_LINE = 0.5  # FWHM within which a lower derivative's mark repeats a higher one's
 
@@ -46,8 +46,8 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 4.5,
-    smoothing: float = 0.1,
-    prominence: float = 3.0,
+    smoothing: float = 0.08,
+    prominence: float = 2.0,
     order: int = 0,
     model: str = "instrument",
     refinement: str = "gauss-newton",
@@ -98,6 +98,8 @@ def derivative_method(
             is_line = stages.may_be_line(curves, indices, width) & (curves[0, indices] > threshold / 2 * noise[0])
         else:
             is_line = stages.meets_criteria(curves, counted, indices) & (curves[0, indices] > threshold * noise[0])
+            if not order:  # all four derivatives must agree, which rules out the fourth's ghosts
+                is_line &= curves[2, indices] < 0
         positions = add_distant(positions, found[is_line], SAME_LINE * width)
 
     level, second, fourth = (np.interp(positions, np.arange(len(y)), curves[row]) for row in (0, 2, 4))
@@ -110,5 +112,8 @@ def derivative_method(
     unit = filtered_noise(instrument, kernel / np.linalg.norm(kernel))
     height = np.clip(np.nan_to_num(height), level / 2, level)
     starts = np.column_stack([positions, height / unit, np.nan_to_num(fwhm, nan=width)])
-    fit = replace(LineFit.of(instrument, step, shape), minimise=MINIMISERS[refinement])
+    # The derivatives are blind to a constant, and so is the fit, where a known shape tells it from the lines' wings.
+    fit = replace(
+        LineFit.of(instrument, step, shape), minimise=MINIMISERS[refinement], free_level=instrument.shape_known
+    )
     return lines_as_peaks(fit.refine(y / unit, starts, threshold), x[0], step, unit, shape)

@@ -17,6 +17,7 @@ from ...spectra.shapes import LineShape, reach
 Function = TypeVar("Function", bound=Callable[..., Any])
 NODES_PER_FWHM = 64
 FARTHEST_FWHM = 60.0
+RESTARTS = 8
 SETTLED = 1e-3  # a smaller gain in the squared residual, in noise variances, is not worth another step
 
 
@@ -31,12 +32,14 @@ class Window(NamedTuple):
     data: the samples from `first` on, or their products with the columns of `basis` if it has any.
     basis: one row for each sample.
     profile: from `tabulate`.
+    free_level: whether the data have had their mean taken off, so that a constant is fitted with the lines.
     """
 
     data: Floats
     first: int
     basis: Floats
     profile: Floats
+    free_level: bool
 
 
 @lru_cache(maxsize=32)
@@ -75,9 +78,15 @@ def line_slopes(lines: Floats, first: int, samples: int, profile: Floats) -> Flo
 
 
 @compiled
-def linearise(lines: Floats, data: Floats, first: int, basis: Floats, profile: Floats) -> tuple[Floats, Floats]:
+def linearise(
+    lines: Floats, data: Floats, first: int, basis: Floats, profile: Floats, free_level: bool
+) -> tuple[Floats, Floats]:
     """The residual of `lines` in a window, and the model's derivatives there."""
     slopes = line_slopes(lines, first, len(basis), profile)
+    for row in range(len(slopes) if free_level else 0):
+        mean = slopes[row].mean()
+        for i in range(len(basis)):
+            slopes[row, i] -= mean
     if basis.shape[1]:
         slopes = np.dot(slopes, basis)
     residual = data.copy()
@@ -156,19 +165,28 @@ def _sweep(lines: Floats, low: Floats, high: Floats, residual: Floats, first: in
 
 
 def coordinate_descent(window: Window, lines: Floats, low: Floats, high: Floats) -> tuple[Floats, float]:
-    """One parameter at a time. The window must hold samples, and no basis."""
-    lines, residual = lines.copy(), linearise(lines, *window)[0]
-    misfit = float(residual @ residual)
-    for _ in range(3000):
-        _sweep(lines, low, high, residual, window.first, window.profile)
-        before, misfit = misfit, float(residual @ residual)
-        if before - misfit < SETTLED * (1 + misfit / len(residual)):
+    """One parameter at a time. The window must hold samples, and no basis.
+
+    Overlapping lines make a long narrow valley, so each sweep starts a little farther along the way of the last.
+    """
+    misfit, previous, streak = np.inf, lines, 0
+    for _ in range(5000):
+        moved = np.clip(lines + streak / (streak + 3) * (lines - previous), low, high)
+        residual = linearise(moved, *window)[0]
+        _sweep(moved, low, high, residual, window.first, window.profile)
+        if window.free_level:
+            residual -= residual.mean()
+        gain = misfit - float(residual @ residual)
+        if gain > 0:
+            previous, lines, misfit = lines, moved, float(residual @ residual)
+        if gain < SETTLED / 100 * (1 + misfit / len(residual)) and not streak:
             break
+        streak = streak + 1 if gain > SETTLED / 100 else 0
     return lines, misfit
 
 
 def nelder_mead(window: Window, lines: Floats, low: Floats, high: Floats) -> tuple[Floats, float]:
-    """The simplex method, on the parameters that their bounds leave free."""
+    """The simplex method on the parameters that their bounds leave free, restarted until it gains no more."""
     from scipy.optimize import Bounds, minimize
 
     lines, free = lines.copy(), low < high
@@ -178,15 +196,20 @@ def nelder_mead(window: Window, lines: Floats, low: Floats, high: Floats) -> tup
         residual = linearise(lines, *window)[0]
         return float(residual @ residual)
 
-    start = lines[free]
-    edges = 0.1 * (lines[:, [2, 1, 2]] + [0, 1, 0])[free]
-    edges = np.where(high[free] - start >= start - low[free], edges, -edges)
-    options = {
-        "initial_simplex": np.clip(np.vstack([start, start + np.diag(edges)]), low[free], high[free]),
-        "adaptive": True,
-        "fatol": SETTLED,
-        "xatol": np.inf,
-        "maxfev": 500 * len(start),
-    }
-    best = minimize(misfit, start, method="Nelder-Mead", bounds=Bounds(low[free], high[free]), options=options)
-    return lines, misfit(best.x)
+    best = misfit(lines[free])
+    for _ in range(RESTARTS):
+        start = lines[free]
+        edges = 0.05 * (lines[:, [2, 1, 2]] + [0, 1, 0])[free]
+        edges = np.where(high[free] - start >= start - low[free], edges, -edges)
+        options = {
+            "initial_simplex": np.clip(np.vstack([start, start + np.diag(edges)]), low[free], high[free]),
+            "adaptive": True,
+            "fatol": SETTLED,
+            "xatol": np.inf,
+            "maxfev": 500 * len(start),
+        }
+        result = minimize(misfit, start, method="Nelder-Mead", bounds=Bounds(low[free], high[free]), options=options)
+        before, best = best, misfit(result.x)
+        if before - best < 0.1 + 0.001 * best:
+            break
+    return lines, best

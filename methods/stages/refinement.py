@@ -36,6 +36,7 @@ class LineFit:
     widest: float
     minimise: Minimiser = gauss_newton
     components: Components | None = None
+    free_level: bool = False
 
     @classmethod
     def of(cls, instrument: Instrument, step: float, shape: LineShape | None = None) -> "LineFit":
@@ -78,10 +79,11 @@ class LineFit:
         start, end = leftmost - MARGIN * self.widest, rightmost + MARGIN * self.widest
         if self.components:
             first, basis = self.components(start, end)
-            return Window(y[first : first + len(basis)] @ basis, first, basis, self.profile)
+            return Window(y[first : first + len(basis)] @ basis, first, basis, self.profile, False)
         first = max(0, math.floor(start))
-        data = y[first : math.ceil(end) + 1].copy()
-        return Window(data, first, np.empty((len(data), 0)), self.profile)
+        data = y[first : math.ceil(end) + 1]
+        level = data.mean() if self.free_level else 0.0
+        return Window(data - level, first, np.empty((len(data), 0)), self.profile, self.free_level)
 
     def _groups(self, positions: Floats) -> Iterator[Indices]:
         """Lines that overlap. A long chain of them is cut at its widest gaps."""
@@ -117,10 +119,7 @@ class LineFit:
         result, rows = lines * [1, 0, 1], np.arange(len(lines))
         lines, misfit = self.minimise(window, lines, low, high)
         while least_gain and len(lines):
-            # Where the model is wrong, any line helps: judge it against the misfit, if that exceeds the noise.
-            freedom = max(len(window.data) - np.count_nonzero(low < high), 1)
-            needed = least_gain * max(1, misfit / (freedom + 3 * math.sqrt(2 * freedom)))
-            for suspect in _suspects(window, lines, low < high, needed):
+            for suspect, needed in _suspects(window, lines, low < high, least_gain):
                 kept = np.arange(len(lines)) != suspect
                 fewer, new_misfit = lines[kept], float(window.data @ window.data)
                 if len(fewer):
@@ -134,14 +133,21 @@ class LineFit:
         return result
 
 
-def _suspects(window: Window, lines: Floats, free: Mask, needed: float) -> list[int]:
-    """The lines that the fit may not need, least certain first, by their heights over the standard errors."""
-    slopes = linearise(lines, *window)[1] * free.reshape(-1, 1)
+def _suspects(window: Window, lines: Floats, free: Mask, least_gain: float) -> list[tuple[int, float]]:
+    """The lines that the fit may not need, least certain first, each with the gain that would keep it."""
+    residual, slopes = linearise(lines, *window)
+    # Where the model is wrong any line helps, so a line is judged against the misfit under it, if that exceeds noise.
+    weights = np.sqrt(np.abs(slopes[1::3])) + 1e-100
+    weights /= weights.sum(axis=1, keepdims=True)
+    noisiest = 1 + 3 * np.sqrt(2 * (weights**2).sum(axis=1))
+    needed = least_gain * np.maximum(weights @ residual**2 / noisiest, 1)
+
+    slopes *= free.reshape(-1, 1)
     norms = np.sqrt(np.einsum("ij,ij->i", slopes, slopes))
     unit = slopes / np.maximum(norms, 1e-100)[:, None]
     inflation = np.linalg.inv(unit @ unit.T + 1e-10 * np.eye(len(unit))).diagonal()
-    gains = (lines[:, 1] * norms[1::3]) ** 2 / inflation[1::3]
-    return [int(index) for index in gains.argsort()[:SUSPECTS] if gains[index] < 4 * needed]
+    certainty = (lines[:, 1] * norms[1::3]) ** 2 / inflation[1::3] / needed  # from the height over its standard error
+    return [(int(index), needed[index]) for index in certainty.argsort()[:SUSPECTS] if certainty[index] < 4]
 
 
 def lines_as_peaks(lines: Floats, origin: float, step: float, noise_sd: float, shape: LineShape) -> Peaks:

@@ -12,7 +12,7 @@ from scipy.signal import lfilter, upfirdn
 from scipy.sparse.linalg import splu
 
 from ...spectra.arrays import Floats, Indices
-from ...spectra.shapes import LineShape, reach
+from ...spectra.shapes import LineShape, gaussian, reach
 from .minimisers import compiled
 
 FILTERS = ("matched", "top-hat", "rc")
@@ -21,6 +21,7 @@ KERNEL_STEPS = 16  # p in (11)
 LONGEST_FWHM = 6.0  # half the length of a reference function
 HAT_CROWN, HAT_BRIM = 0.375, 1.5  # half-widths, in FWHM
 RC_TIME, RC_DELAY = 0.4, 0.2  # in FWHM
+DRIFT_FWHM = 3.0  # of the bell under which C of (6) lies; sharp edges would spoil the separation
 JITTER = 1e-12  # keeps a Gram matrix positive definite in floating point
 
 
@@ -35,6 +36,7 @@ class SignalBasis:
     lines: Floats
     references: Floats
     correlation: float
+    matched: bool  # whether the references solve (6) with no C
 
     def generalised_samples(self, y: Floats) -> Floats:
         """(8)"""
@@ -106,6 +108,7 @@ def signal_basis(
     count = int((samples - 1) / spacing + 1e-6) + 1
     grid = (samples - 1) / 2 + (np.arange(count) - (count - 1) / 2) * spacing
     radius = max(min(reach(shape, 1e-7), LONGEST_FWHM), HAT_BRIM) * width
+    radius = max(radius, 2.2 * DRIFT_FWHM * width) if drift else radius
     half = min(math.ceil(radius) + 2, samples)
     columns = np.rint(grid).astype(np.intp)[:, None] + np.arange(-half, half + 1)
     offset, inside = columns - grid[:, None], (columns >= 0) & (columns < samples)
@@ -122,8 +125,8 @@ def signal_basis(
     else:
         references = _whitened_twice(lines, columns, samples, correlation) * inside if correlation else lines
     if drift and kind != "top-hat":
-        references = _without_drift(references, offset, box(radius))
-    return SignalBasis(samples, spacing, grid, columns, lines, references, correlation)
+        references = _without_drift(references, offset, gaussian(offset / (DRIFT_FWHM * width)) * box(radius))
+    return SignalBasis(samples, spacing, grid, columns, lines, references, correlation, kind == "matched" and not drift)
 
 
 def _whitened_twice(lines: Floats, columns: Indices, samples: int, correlation: float) -> Floats:
@@ -135,7 +138,7 @@ def _whitened_twice(lines: Floats, columns: Indices, samples: int, correlation: 
 
 
 def _without_drift(references: Floats, offset: Floats, window: Floats) -> Floats:
-    """Less C of (6): the straight line that makes each reference blind to a constant and to a slope."""
+    """Less C of (6): the straight line, under `window`, that makes each reference blind to a constant and to a slope."""
     total = window.sum(axis=1, keepdims=True)
     centred = offset - (window * offset).sum(axis=1, keepdims=True) / total
     slope = (references * centred).sum(axis=1, keepdims=True) / (window * centred**2).sum(axis=1, keepdims=True)

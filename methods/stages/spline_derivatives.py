@@ -66,7 +66,7 @@ def marks(curves: Floats, order: int, prominence: float, width: float) -> tuple[
     An odd derivative's zero is found as the extremum of the curve before it, which must stand out by `prominence`.
     """
     curve = (curves[0], -curves[2], -curves[2], curves[4])[order - 1]
-    indices, _ = find_peaks(curve, prominence=prominence, wlen=max(5, int(8 * width)))
+    indices, _ = find_peaks(curve, plateau_size=(1, 2), prominence=prominence, wlen=max(5, int(8 * width)))
     return indices, apex_positions(np.arange(len(curve), dtype=float), curve, indices)
 
 

@@ -22,4 +22,6 @@ def find(
     """
     from .fitting.rounds import pursue
 
+    if y.min() == y.max():
+        return Peaks()
     return pursue(x, y, instrument, min(max(false_alarm, 1e-100), 0.9), shape_error)

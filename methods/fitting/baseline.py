@@ -10,8 +10,11 @@ import numpy as np
 from ...spectra.arrays import Floats, Indices
 from .compiled import compiled
 
-BEND = (-1.0, 3.0, -3.0, 1.0)
-SOFTEST, STIFFEST = 1e-12, 1e6  # over the weight of the samples between two knots
+# First, second and third differences. The lower two count only over long distances; through them
+# the stiffest baseline is a constant.
+DIFFERENCES = np.array([[-1.0, 1.0, 0.0, 0.0], [1.0, -2.0, 1.0, 0.0], [-1.0, 3.0, -3.0, 1.0]])
+LONGEST_MEMORY = 12.0  # knots
+SOFTEST, STIFFEST = 1e-12, 1e7  # over the weight of the samples between two knots
 SOFTER_EVIDENCE = 3.0  # in chi-square, before a softer baseline is preferred
 
 
@@ -23,7 +26,8 @@ class Baseline:
         self.basis = _basis(knots)
         count = int(self.cell[-1]) + 4
         self.coefficients = np.zeros(count)
-        self.stiffness = np.ones(count - 3)
+        self.stiffness, self.flat = 1.0, False
+        self.cost = 0.0  # what the bending and the freedom to bend add to chi-square, after the last fit
         self.gram, self.factors, self.covariance = np.zeros((3, count, 4))
         self.pull = np.zeros(count)
 
@@ -31,13 +35,12 @@ class Baseline:
         return _values(self.cell, self.basis, self.coefficients)
 
     def fit(self, y: Floats, root_weight: Floats, *, learn: bool) -> None:
-        """Fit `y`. With `learn`, first choose the stiffness that makes `y` most likely."""
-        _accumulate(self.cell, self.basis, root_weight, y - self.values(), self.gram, self.pull)
+        """Fit `y`. With `learn`, first choose the stiffness that makes `y` most likely, unless it is held `flat`."""
+        _accumulate(self.cell, self.basis, root_weight, y, self.coefficients, self.gram, self.pull)
         if learn:
-            self.stiffness[:] = 1.0
-            self.stiffness *= _likeliest_scale(self.gram, self.pull, self.stiffness, self.coefficients)
+            self.stiffness = _likeliest_stiffness(self.gram, self.pull, self.coefficients, self.flat)
         step = np.empty(len(self.pull))
-        _solve_penalised(self.gram, self.pull, self.stiffness, self.coefficients, self.factors, step)
+        self.cost = _solve_penalised(self.gram, self.pull, self.stiffness, self.coefficients, self.factors, step)
         self.coefficients += step
         _invert(self.factors, self.covariance)
 
@@ -64,14 +67,16 @@ def _values(cell: Indices, basis: Floats, coefficients: Floats) -> Floats:
 
 @compiled
 def _accumulate(
-    cell: Indices, basis: Floats, root_weight: Floats, residual: Floats, gram: Floats, pull: Floats
+    cell: Indices, basis: Floats, root_weight: Floats, y: Floats, coefficients: Floats, gram: Floats, pull: Floats
 ) -> None:
+    """The normal equations for a step from `coefficients`."""
+    values = _values(cell, basis, coefficients)
     for k in range(len(pull)):
         pull[k] = gram[k, 0] = gram[k, 1] = gram[k, 2] = gram[k, 3] = 0.0
     for i in range(len(cell)):
         for a in range(4):
             weighted = basis[i, a] * root_weight[i] * root_weight[i]
-            pull[cell[i] + a] += weighted * residual[i]
+            pull[cell[i] + a] += weighted * (y[i] - values[i])
             for b in range(a, 4):
                 gram[cell[i] + a, b - a] += weighted * basis[i, b]
 
@@ -92,23 +97,26 @@ def substitute(factors: Floats, vector: Floats) -> None:
 
 @compiled
 def _solve_penalised(
-    gram: Floats, pull: Floats, stiffness: Floats, coefficients: Floats, factors: Floats, step: Floats
+    gram: Floats, pull: Floats, stiffness: float, coefficients: Floats, factors: Floats, step: Floats
 ) -> float:
     """Fill in the LDL' factors and the best step. Returns -2 log marginal likelihood, less a constant."""
-    count, cost = len(pull), 0.0
+    count = len(pull)
+    cost = -(count - 1) * math.log(stiffness)
     for k in range(count):
         step[k] = pull[k]
         for a in range(4):
             factors[k, a] = gram[k, a]
-    for k in range(len(stiffness)):
-        bend = 0.0
-        for a in range(4):
-            bend += BEND[a] * coefficients[k + a]
-        cost += stiffness[k] * bend * bend - math.log(stiffness[k])
-        for a in range(4):
-            step[k + a] -= stiffness[k] * BEND[a] * bend
-            for b in range(a, 4):
-                factors[k + a, b - a] += stiffness[k] * BEND[a] * BEND[b]
+    for order in range(1, 4):
+        taps, weight = DIFFERENCES[order - 1], stiffness * min(count, LONGEST_MEMORY) ** (2 * order - 6.0)
+        for k in range(count - order):
+            bend = 0.0
+            for a in range(order + 1):
+                bend += taps[a] * coefficients[k + a]
+            cost += weight * bend * bend
+            for a in range(order + 1):
+                step[k + a] -= weight * taps[a] * bend
+                for b in range(a, order + 1):
+                    factors[k + a, b - a] += weight * taps[a] * taps[b]
     gradient = np.empty(count)
     for k in range(count):
         gradient[k] = step[k]
@@ -125,14 +133,17 @@ def _solve_penalised(
     return cost
 
 
-def _likeliest_scale(gram: Floats, pull: Floats, stiffness: Floats, coefficients: Floats) -> float:
-    factors, step = np.empty_like(gram), np.empty_like(pull)
-    weight = float(gram[:, 0].sum()) / len(gram) + 1e-30
+@compiled
+def _likeliest_stiffness(gram: Floats, pull: Floats, coefficients: Floats, flat: bool) -> float:
+    factors, step, weight = np.empty(gram.shape), np.empty(len(pull)), 1e-30
+    for k in range(len(gram)):
+        weight += gram[k, 0] / len(gram)
+    weight = 10.0 ** math.floor(math.log10(weight) + 0.5)
     best = scale = STIFFEST * weight
-    least = _solve_penalised(gram, pull, scale * stiffness, coefficients, factors, step) - SOFTER_EVIDENCE
-    while scale > SOFTEST * weight:
+    least = _solve_penalised(gram, pull, scale, coefficients, factors, step) - SOFTER_EVIDENCE
+    while scale > SOFTEST * weight and not flat:
         scale /= 10
-        cost = _solve_penalised(gram, pull, scale * stiffness, coefficients, factors, step)
+        cost = _solve_penalised(gram, pull, scale, coefficients, factors, step)
         if cost < least:
             best, least = scale, cost
         elif cost > least + 15:

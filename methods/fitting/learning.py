@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...spectra.arrays import Floats
+from ...spectra.arrays import Floats, Mask
 from .compiled import compiled
-from .lines import CENTRE, ERROR, FORM, HEIGHT, LOG_WIDTH, MIXING, NARROW, POSITION, SKEW, SPREAD, locate
+from .lines import CENTRE, ERROR, FORM, HEIGHT, KIND, LINE, LOG_WIDTH, MIXING, POSITION, SKEW, SPREAD, locate
 from .model import Model
 from .record import colour_of
 from .solver import PRIOR_DEGREES
@@ -18,7 +18,18 @@ LESSONS = {LOG_WIDTH: (0.12, 0.04, -math.inf, math.inf), MIXING: (0.45, 0.06, 0.
 SIGNIFICANT = 3.0  # sd
 SHAPE_ERRORS = np.geomspace(1e-4, 0.2, 23)
 USUAL_SHAPE_ERROR = 0.003
-BLEND_SHARE = 0.3
+BLEND_SHARE = 0.25
+MARGIN = 1.3  # so that peaks which are somewhat worse than the usual one still pass
+
+
+def _own_error_given_usual() -> Floats:
+    """A peak's own error (rows) is within a factor of about two of the usual one (columns); a blend's is anything more."""
+    steps = np.log(SHAPE_ERRORS[:, None] / SHAPE_ERRORS)
+    alike, blend = np.exp(-0.5 * (steps / 0.7) ** 2), (steps >= 0) / len(SHAPE_ERRORS)
+    return np.asarray((1 - BLEND_SHARE) * alike / alike.sum(axis=0) + BLEND_SHARE * blend)
+
+
+_OWN_ERROR = _own_error_given_usual()
 
 
 def learn_forms(model: Model, told: Floats) -> None:
@@ -28,7 +39,7 @@ def learn_forms(model: Model, told: Floats) -> None:
     """
     peaks = model.peaks
     inside = (peaks[:, POSITION] > model.x[0] + 0.5) & (peaks[:, POSITION] < model.x[-1] - 0.5)
-    peaks = peaks[inside & (peaks[:, NARROW] == 0) & (peaks[:, HEIGHT] > 4 * peaks[:, HEIGHT + ERROR])]
+    peaks = peaks[inside & (peaks[:, KIND] == LINE) & (peaks[:, HEIGHT] > 4 * peaks[:, HEIGHT + ERROR])]
     for column in FORM:
         if told[0, column + SPREAD] == 0:
             continue
@@ -100,10 +111,9 @@ def learn_shape_error(model: Model) -> float:
     variance = 1 + np.outer(sensitivity[telling], SHAPE_ERRORS**2)
     log_likelihood = -2.5 * (np.log(variance) + misfit[telling, None] / variance)  # about five bins are free
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
-    or_more = likelihood[:, ::-1].cumsum(axis=1)[:, ::-1] / len(SHAPE_ERRORS)
-    evidence = np.log((1 - BLEND_SHARE) * likelihood + BLEND_SHARE * or_more + 1e-300).sum(axis=0)
+    evidence = np.log(likelihood @ _OWN_ERROR + 1e-300).sum(axis=0)
     best = int((evidence - SHAPE_ERRORS / USUAL_SHAPE_ERROR).argmax())
-    return float(SHAPE_ERRORS[best]) if best else 0.0
+    return MARGIN * float(SHAPE_ERRORS[best]) if best else 0.0
 
 
 def misfits(model: Model) -> Floats:
@@ -132,41 +142,58 @@ def _misfits(x: Floats, residual: Floats, weight: Floats, peaks: Floats) -> Floa
     return result
 
 
-def learn_noise(model: Model) -> None:
-    """Correct the told level, correlation and growth of the noise, where the residual clearly denies them."""
-    record, residual = model.record, model.residual()
-    variance = model.noise_variance()
-    quiet = record.usable & (model.signal**2 < 100 * model.floor)
-    count, level, correlation = _level_and_correlation(residual / np.sqrt(variance), quiet)
-    if count > 40:
-        if correlation > SIGNIFICANT / math.sqrt(count):
-            model.colour = max(record.colour, colour_of(min(correlation, 0.98), record.samples_per_fwhm))
-        if abs(level - 1) > SIGNIFICANT * math.sqrt(2 * model.colour / count):
-            model.floor = np.maximum(model.floor * level, 0.5 * record.variance)
+def learn_noise(model: Model) -> bool:
+    """Correct the told level, correlation and growth of the noise, where the residual clearly denies them.
+
+    Returns whether anything changed.
+    """
+    record, residual, before = model.record, model.residual(), (model.level, model.colour, model.gain)
+    count, level, correlation = _level_and_correlation(
+        residual, model.signal, record.variance, model.gain, record.usable
+    )
+    if count > max(40, min(0.3 * len(residual), 15 * record.samples_per_fwhm)):
+        coloured = correlation > SIGNIFICANT / math.sqrt(count)
+        model.colour = max(record.colour, colour_of(min(correlation, 0.98) * coloured, record.samples_per_fwhm))
+        denied = abs(level - 1) > SIGNIFICANT * math.sqrt(3 * model.colour / count)
+        model.level = max(level, 0.5) if denied else 1.0
     if record.samples_per_fwhm > 4:
-        model.gain = _gain(residual, model.signal, model.floor, record.usable, model.gain)
+        model.gain = _gain(residual, model.signal, record.variance * model.level, record.usable, record.gain)
+    return before != (model.level, model.colour, model.gain)
 
 
 @compiled
-def _level_and_correlation(z: Floats, quiet: Floats) -> tuple[float, float, float]:
-    """The count, variance and lag-one correlation of the quiet samples, without their outliers."""
-    limit, count, squares, products = 4.0, 0.0, 1.0, 0.0
+def _level_and_correlation(
+    residual: Floats, signal: Floats, floor: Floats, gain: float, usable: Mask
+) -> tuple[float, float, float]:
+    """The count, relative variance and lag-one correlation of the residual away from strong peaks and outliers.
+
+    A smooth misfit looks like correlation, but leaves differences between close samples as they were.
+    So each figure is the lesser of the plain one, and the one that those differences imply.
+    """
+    z = np.empty(len(residual))
+    for i in range(len(z)):
+        quiet = usable[i] and signal[i] ** 2 < 100 * floor[i]
+        z[i] = residual[i] / math.sqrt(floor[i] + gain * max(signal[i], 0.0)) if quiet else math.inf
+    limit, count, squares, near, far = 5.0, 0.0, 1.0, 1.0, 1.0
     for _ in range(8):
-        count, squares, products = 0.0, 1e-30, 0.0
-        for i in range(1, len(z)):
-            if quiet[i] and quiet[i - 1] and abs(z[i]) < limit and abs(z[i - 1]) < limit:
+        count, squares, near, far = 1e-9, 1e-30, 1e-30, 0.0
+        for i in range(2, len(z)):
+            if max(abs(z[i]), abs(z[i - 1]), abs(z[i - 2])) < limit:
                 count += 1
-                squares += (z[i] * z[i] + z[i - 1] * z[i - 1]) / 2
-                products += z[i] * z[i - 1]
-        wanted = 3.5 * math.sqrt(squares / max(count, 1.0))
+                squares += z[i] * z[i]
+                near += (z[i] - z[i - 1]) ** 2 / 2
+                far += (z[i] - z[i - 2]) ** 2 / 2
+        wanted = 3.5 * math.sqrt(squares / count)
         if wanted < 1.05 * limit:
             break
         limit = wanted
-    return count, squares / max(count, 1.0), products / squares
+    correlation = min(1 - near / squares, far / near - 1)
+    coloured = correlation > SIGNIFICANT / math.sqrt(count)
+    return count, min(near / (1 - correlation * coloured), squares) / count, correlation
 
 
 @compiled
-def _gain(residual: Floats, signal: Floats, floor: Floats, usable: Floats, told: float) -> float:
+def _gain(residual: Floats, signal: Floats, floor: Floats, usable: Mask, told: float) -> float:
     """The variance that a unit of signal adds, from third differences, which a misfit hardly enters."""
     gain = told
     for attempt in range(5):

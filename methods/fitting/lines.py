@@ -20,9 +20,10 @@ PARAMETERS = 5
 FORM = (LOG_WIDTH, MIXING, SKEW)
 # Added to a parameter's column: its prior's centre and sd (0 holds it fixed), and its standard error.
 CENTRE, SPREAD, ERROR = 3, 6, 11
-# The area's relative standard error; the chi-square that a rejected split gained; 1 for narrow interference.
-AREA_ERROR, SPLIT_GAIN, NARROW = 16, 17, 18
+# The area's relative standard error; the chi-square that a rejected split gained; what it is.
+AREA_ERROR, SPLIT_GAIN, KIND = 16, 17, 18
 COLUMNS = 19
+LINE, NARROW, DIP = 0.0, 1.0, 2.0  # narrow interference and dips are fitted, but are not peaks
 
 NODES = 2048
 SKEWS = 33
@@ -139,7 +140,7 @@ def extent(peak: Floats, table: Floats, level: float, most: float) -> float:
         offset, value = int(u / (1 + u) * (NODES / 2)), 0.0
         for node in (NODES // 2 - offset, NODES // 2 + offset):
             value = max(value, abs(table[0, row, node] + peak[MIXING] * (table[1, row, node] - table[0, row, node])))
-        if value * peak[HEIGHT] < level:
+        if value * abs(peak[HEIGHT]) < level:
             break
         u *= 1.2
     return u * math.exp(peak[LOG_WIDTH])

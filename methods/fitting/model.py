@@ -8,7 +8,7 @@ from ...spectra.arrays import Floats
 from . import solver
 from .baseline import Baseline
 from .compiled import compiled
-from .lines import CENTRE, COLUMNS, HEIGHT, LOG_WIDTH, NARROW, POSITION, SKEW, SPREAD, Lines, draw, locate
+from .lines import CENTRE, COLUMNS, HEIGHT, KIND, LINE, LOG_WIDTH, POSITION, SKEW, SPREAD, Lines, draw, locate
 from .record import Record
 
 KNOT_SPACING = 3.0  # FWHM
@@ -23,9 +23,9 @@ def in_order(peaks: Floats) -> Floats:
     return peaks.take(peaks[:, POSITION].argsort(kind="stable"), axis=0)
 
 
-def distance_to(peaks: Floats, positions: Floats) -> Floats:
-    """From each position to the nearest of the ordered `peaks`."""
-    fence = np.concatenate([[-math.inf], peaks[:, POSITION], [math.inf]])
+def distance_to(places: Floats, positions: Floats) -> Floats:
+    """From each position to the nearest of the ascending `places`."""
+    fence = np.concatenate([[-math.inf], places, [math.inf]])
     after = fence.searchsorted(positions)
     return np.asarray(np.minimum(fence[after] - positions, positions - fence[after - 1]))
 
@@ -33,7 +33,7 @@ def distance_to(peaks: Floats, positions: Floats) -> Floats:
 class Model:
     """`peaks` holds the components in order of position; `forms`, the expected line at close steps along x.
 
-    The noise's variance is `floor + gain × signal`, times `colour` for its correlation over a line's width.
+    The noise's variance is `level × record.variance + gain × signal`, times `colour` for its correlation over a line's width.
     """
 
     def __init__(self, record: Record, lines: Lines, centres: tuple[float, float], spreads: tuple[float, ...]) -> None:
@@ -41,7 +41,7 @@ class Model:
         self.rows = np.zeros((4, len(record.x)))
         self.x, self.y, self.root_weight, self.signal = self.rows
         self.x[:], self.y[:] = record.x, record.y
-        self.floor, self.gain, self.colour = record.variance, record.gain, record.colour
+        self.level, self.gain, self.colour = 1.0, record.gain, record.colour
         self.peaks = np.empty((0, COLUMNS))
         self.baseline = Baseline(
             record.distance * (max(round(record.length / KNOT_SPACING), 1) / record.length * 0.999)
@@ -53,10 +53,13 @@ class Model:
         self.forms[:, LOG_WIDTH + CENTRE] = np.log(np.interp(places, record.x, record.fwhm))
         self.forms[:, FORMS] = self.forms[:, CENTRES]
         self.places = places
+        self.is_doubted = spreads[1] > 0  # whether the line shape is to be learned
+        self.shape_error = 0.0
         self.weigh(0.0, 0.0)
 
     def noise_variance(self) -> Floats:
-        return self.floor + self.gain * np.maximum(self.signal, 0) if self.gain else self.floor
+        floor = self.level * self.record.variance
+        return floor + self.gain * np.maximum(self.signal, 0) if self.gain else floor
 
     def weigh(self, core_error: float, wing_error: float) -> None:
         """Weigh the samples by their noise, and by an error in the line shape of these shares of a peak's height."""
@@ -71,6 +74,12 @@ class Model:
     def residual(self) -> Floats:
         return np.asarray(self.y - self.signal - self.baseline.values())
 
+    def cost_under(self, root_weight: Floats) -> float:
+        """Chi-square with these weights, plus the cost of the baseline, so that two models can be compared."""
+        misfit = self.residual() * root_weight
+        self.baseline.fit(self.y - self.signal, root_weight, learn=True)
+        return float(misfit @ misfit) + self.baseline.cost
+
     def place(self, peaks: Floats) -> None:
         """Make these the components. The baseline must then be fitted again."""
         self.peaks = in_order(peaks)
@@ -79,7 +88,7 @@ class Model:
 
     def renew_priors(self) -> None:
         """Give each component the priors that hold where it now stands."""
-        lines = self.peaks[:, NARROW] == 0
+        lines = self.peaks[:, KIND] == LINE
         positions = self.peaks[lines, POSITION]
         self.peaks[lines, PRIORS] = self.forms[
             self.places.searchsorted(positions).clip(max=len(self.places) - 1), PRIORS
@@ -114,7 +123,7 @@ class Model:
 def _add_shape_error(x: Floats, step: Floats, peaks: Floats, core: float, wing: float, variance: Floats) -> None:
     """An error of shape does not average out within a line's width, so it counts once for each sample there."""
     for k in range(len(peaks)):
-        height, position, width = peaks[k, HEIGHT], peaks[k, POSITION], math.exp(peaks[k, LOG_WIDTH])
+        height, position, width = abs(peaks[k, HEIGHT]), peaks[k, POSITION], math.exp(peaks[k, LOG_WIDTH])
         radius = width * min(max(math.sqrt(30 * wing * height), 2.5), 60.0)
         for i in range(locate(x, position - radius), locate(x, position + radius)):
             u = (x[i] - position) / width

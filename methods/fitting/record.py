@@ -7,6 +7,8 @@ import numpy as np
 
 from ...spectra.arrays import Floats, Mask
 from ...spectra.instrument import Instrument
+from ...spectra.measure.artefacts import find_clip_level, runs
+from ..stages.repair import despike
 
 LEAST_NOISE = 1e-6  # of the range of y: about the precision of the line tables
 LONGEST_GAP = 3.0  # FWHM; a longer gap counts as this long
@@ -19,6 +21,7 @@ class Record:
     step, fwhm, variance: the sampling interval, the expected width and the noise on the baseline, at each sample.
     distance: from the first sample, in local FWHM.
     usable: false for spikes and for clipped samples.
+    flat_tops: where each clipped top starts, and where it has stopped.
     colour: by how much the noise's correlation grows the variance of a peak's height.
     """
 
@@ -35,6 +38,7 @@ class Record:
     colour: float
     usable: Mask
     clipped: Mask
+    flat_tops: list[tuple[int, int]]
 
     @property
     def length(self) -> float:
@@ -62,10 +66,12 @@ def make_record(x: Floats, y: Floats, instrument: Instrument) -> Record:
     least_noise = LEAST_NOISE * float(y.max() - y.min())
     y_unit = max(instrument.noise_sd, least_noise)
     noise = np.maximum(instrument.noise_at(x), least_noise)
-    clipped = y >= instrument.clip_level if instrument.clip_level is not None else np.zeros(len(x), bool)
+    level = find_clip_level(y, y_unit) if instrument.clip_level is None else instrument.clip_level
+    clipped = y >= (math.inf if level is None or level <= y.min() else level)
+    mended = despike(y, fwhm / step, noise, instrument.noise_gain)
     return Record(
         x=(x - x[0]) / x_unit,
-        y=(y - y.min()) / y_unit,
+        y=(mended - y.min()) / y_unit,
         origin=float(x[0]),
         x_unit=x_unit,
         y_unit=y_unit,
@@ -75,6 +81,16 @@ def make_record(x: Floats, y: Floats, instrument: Instrument) -> Record:
         variance=(noise / y_unit) ** 2,
         gain=instrument.noise_gain / y_unit,
         colour=colour_of(instrument.noise_correlation, len(x) / distance[-1]),
-        usable=~clipped,
+        usable=~clipped & (mended == y),
         clipped=clipped,
+        flat_tops=[] if level is None else _flat_tops(y, clipped, level - 4 * float(noise.max())),
     )
+
+
+def _flat_tops(y: Floats, clipped: Mask, near_level: float) -> list[tuple[int, int]]:
+    """Noise breaks up the top of a peak that only just reaches the level, so such runs are joined."""
+    tops: list[tuple[int, int]] = []
+    for start, stop in zip(*runs(clipped), strict=True):
+        joins = tops and y[tops[-1][1] : start].min() > near_level
+        tops.append((tops.pop()[0] if joins else int(start), int(stop)))
+    return tops

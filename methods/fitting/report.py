@@ -4,8 +4,22 @@ import numpy as np
 
 from ...spectra.arrays import Floats, Mask
 from ...spectra.peaks import Peaks
-from .lines import AREA_ERROR, CENTRE, ERROR, HEIGHT, LOG_WIDTH, MIXING, NARROW, POSITION, SKEW, SPLIT_GAIN, SPREAD
-from .model import Model
+from .features import fold
+from .lines import (
+    AREA_ERROR,
+    CENTRE,
+    ERROR,
+    HEIGHT,
+    KIND,
+    LOG_WIDTH,
+    MIXING,
+    NARROW,
+    POSITION,
+    SKEW,
+    SPLIT_GAIN,
+    SPREAD,
+)
+from .model import Model, distance_to
 from .search import Fees
 
 OUTSIDE = 0.3  # FWHM: an apex that is farther from every sample was not recorded
@@ -17,13 +31,15 @@ def report(model: Model, fees: Fees) -> Peaks:
     if not len(peaks):
         return Peaks()
     peaks = peaks[_is_peak(model, peaks)]
+    areas = peaks[:, HEIGHT] * np.exp(peaks[:, LOG_WIDTH]) * model.lines.area(peaks[:, MIXING], peaks[:, SKEW])
+    if model.is_doubted:
+        peaks, areas = fold(model, peaks, areas)
     position, height, width = peaks[:, POSITION], peaks[:, HEIGHT] * record.y_unit, np.exp(peaks[:, LOG_WIDTH])
-    fwhm = width * record.x_unit
-    area = height * fwhm * model.lines.area(peaks[:, MIXING], peaks[:, SKEW])
+    fwhm, area = width * record.x_unit, areas * (record.x_unit * record.y_unit)
     excess = peaks[:, LOG_WIDTH] - peaks[:, LOG_WIDTH + CENTRE]
     raised = (
         (position - width / 2 < model.x[0]) | (position + width / 2 > model.x[-1]),
-        _distance(model.x[record.clipped], position) < width / 2,
+        distance_to(model.x[record.clipped], position) < width / 2,
         (peaks[:, SPLIT_GAIN] > 0.6 * fees.beside) | (excess > 2 * np.hypot(peaks[:, LOG_WIDTH + SPREAD], 0.1)),
     )
     return Peaks(
@@ -39,17 +55,10 @@ def report(model: Model, fees: Fees) -> Peaks:
     )
 
 
-def _distance(places: Floats, positions: Floats) -> Floats:
-    """From each position to the nearest of the ascending `places`."""
-    fence = np.concatenate([[-np.inf], places, [np.inf]])
-    after = fence.searchsorted(positions)
-    return np.asarray(np.minimum(fence[after] - positions, positions - fence[after - 1]))
-
-
 def _is_peak(model: Model, peaks: Floats) -> Mask:
     position, width = peaks[:, POSITION], np.exp(peaks[:, LOG_WIDTH])
     step = np.interp(position, model.x, model.record.step)
-    recorded = _distance(model.x, position) < np.maximum(OUTSIDE * width, 0.75 * step)
+    recorded = distance_to(model.x, position) < np.maximum(OUTSIDE * width, 0.75 * step)
     share = peaks[:, LOG_WIDTH] - np.interp(position, model.places, model.forms[:, LOG_WIDTH])
-    interference = (peaks[:, NARROW] > 0) & (share < np.log(0.55))
+    interference = (peaks[:, KIND] == NARROW) & (share < np.log(0.55))
     return np.asarray(recorded & ~interference & (peaks[:, HEIGHT] > 0))

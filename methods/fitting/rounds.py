@@ -1,61 +1,158 @@
 """The order of work: propose, fit, learn, search, until nothing changes."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...spectra.arrays import Floats
 from ...spectra.instrument import Instrument
 from ...spectra.peaks import Peaks
-from .learning import learn_forms, learn_noise, learn_shape_error
-from .lines import line_family, nearest_in_family, told_line
-from .model import Model
+from .learning import learn_forms, learn_noise, learn_shape_error, misfits
+from .lines import CENTRE, HEIGHT, KIND, LINE, LOG_WIDTH, POSITION, SPREAD, line_family, nearest_in_family, told_line
+from .model import CENTRES, FORMS, SPREADS, Model
 from .proposals import propose
 from .record import Record, make_record
 from .report import report
 from .search import Fees, add_lone_peaks, sweep
+from .solver import PRIOR_DEGREES
 
 MOST_ROUNDS = 4
-ROUGH = 0.05
+# Shares of a peak's height by which it may be wrong before it is fitted, and before it is split.
+FIRST_GUESS_ERROR, BLEND_ERROR = 0.5, 0.05
+
+
+@dataclass(frozen=True)
+class Task:
+    record: Record
+    instrument: Instrument
+    false_alarm: float
+    shape_error: float
 
 
 def pursue(x: Floats, y: Floats, instrument: Instrument, false_alarm: float, shape_error: float) -> Peaks:
-    if y.min() == y.max():
-        return Peaks()
-    record = make_record(x, y, instrument)
-    model = explain(record, instrument, false_alarm, None if instrument.shape_known else shape_error)
+    """The peaks of a spectrum that is not constant."""
+    task = Task(make_record(x, y, instrument), instrument, false_alarm, shape_error)
+    model = _with_likelier_baseline(task, doubted=not instrument.shape_known)
+    if instrument.shape_known and _raises_doubt(model):
+        model = _more_credible(task, model, _with_likelier_baseline(task, doubted=True))
     return report(model, Fees.at(false_alarm, model))
 
 
-def explain(record: Record, instrument: Instrument, false_alarm: float, shape_error: float | None) -> Model:
+def _with_likelier_baseline(task: Task, *, doubted: bool) -> Model:
+    """Where peaks fill the record, a baseline that starts soft takes up their pedestal and stays so: try flat too."""
+    model = _explain(task, doubted=doubted, flat=False)
+    if len(model.peaks) < 2 or np.count_nonzero(model.signal < 5) > 0.35 * len(model.x):
+        return model
+    if np.ptp(model.baseline.coefficients) < 5:
+        return model
+    rival, weights = _explain(task, doubted=doubted, flat=True), model.root_weight.copy()
+    fees = Fees.at(task.false_alarm, model)
+    return min((model, rival), key=lambda one: one.cost_under(weights) + _cost_of_peaks(one, fees))
+
+
+def _cost_of_peaks(model: Model, fees: Fees) -> float:
+    z = (model.peaks[:, FORMS] - model.peaks[:, CENTRES]) / np.maximum(model.peaks[:, SPREADS], 1e-9)
+    return fees.of(model.peaks) + (PRIOR_DEGREES + 1) * float(np.log1p(z * z / PRIOR_DEGREES).sum())
+
+
+def _is_clean(model: Model) -> bool:
+    """Whether the told shape leaves only noise under the strong peaks."""
+    misfit, sensitivity, _ = misfits(model)
+    strong = sensitivity > 400
+    return model.level < 3 and np.count_nonzero(misfit[strong] > 4) <= 0.2 * np.count_nonzero(strong)
+
+
+def _raises_doubt(model: Model) -> bool:
+    """Whether the told shape may be wrong: it leaves a misfit, or, unless calibrated, needs lesser companions."""
+    if not len(model.peaks):
+        return False
+    if model.forms[0, LOG_WIDTH + SPREAD] > 0 and len(model.peaks) > 1:
+        peaks = model.peaks[model.peaks[:, KIND] == LINE]
+        widths, heights = np.exp(peaks[:, LOG_WIDTH]), np.log(peaks[:, HEIGHT] + 1e-9)
+        close = np.diff(peaks[:, POSITION]) < 1.5 * np.maximum(widths[1:], widths[:-1])
+        unlike = (np.abs(np.diff(heights)) > 0.5) | (np.abs(np.diff(peaks[:, LOG_WIDTH])) > 0.25)
+        if np.count_nonzero(close & unlike) > 0.1 * len(peaks):
+            return True
+    return not _is_clean(model)
+
+
+def _more_credible(task: Task, told: Model, learned: Model) -> Model:
+    """The told shape stands if it fits, without many more components, and better than a learned one does."""
+    fees = Fees.at(task.false_alarm, told)
+    count, learned_count = (len(report(one, fees)) for one in (told, learned))
+    if not _is_clean(told) or count > 1.3 * learned_count + 2:
+        return learned
+    weights = told.root_weight.copy()
+    costs = [one.cost_under(weights) + _cost_of_peaks(one, fees) for one in (told, learned)]
+    return told if costs[0] < costs[1] + fees.beside or count <= learned_count else learned
+
+
+def _start(task: Task, *, doubted: bool) -> Model:
+    record, instrument = task.record, task.instrument
     pixel = float(f"{1 / record.samples_per_fwhm:.3g}") if instrument.pixel_integrated else 0.0
-    spread = np.log1p(instrument.fwhm_tolerance) / 1.6
-    if shape_error is None:
-        model = Model(record, told_line(instrument.shape, pixel), (0.0, 0.0), (spread, 0.0, 0.0))
-    else:
-        model = Model(record, line_family(pixel), nearest_in_family(instrument.shape), (max(spread, 0.02), 0.4, 0.3))
-    told = model.forms.copy()
-    model.place(propose(model, (1.0, 2.0, 4.0) if spread else (1.0,)))
-    model.weigh(10 * ROUGH, 0.0)
-    model.fit_baseline(learn=True)
-    error = 0.0
-    for round in range(MOST_ROUNDS + 2):
-        if round:
-            learn_noise(model)
-            if spread or shape_error is not None:
-                learn_forms(model, told)
-            if shape_error is not None and round == 2:
-                error = 1.3 * learn_shape_error(model)
+    spread = math.log1p(instrument.fwhm_tolerance) / 1.6
+    if doubted:
+        return Model(record, line_family(pixel), nearest_in_family(instrument.shape), (max(spread, 0.02), 0.4, 0.3))
+    return Model(record, told_line(instrument.shape, pixel), (0.0, 0.0), (spread, 0.0, 0.0))
+
+
+def _explain(task: Task, *, doubted: bool, flat: bool) -> Model:
+    model, false_alarm, least_error = _start(task, doubted=doubted), task.false_alarm, task.shape_error * doubted
+    model.baseline.flat = flat
+    told, learns_forms = model.forms.copy(), bool(model.forms[0, LOG_WIDTH + SPREAD])
+
+    # Propose, and fit the proposals over a baseline that is learned where they are not.
+    model.place(propose(model, (1.0, 2.0, 4.0) if learns_forms else (1.0,)))
+    _refit_baseline(model, FIRST_GUESS_ERROR, least_error)
+    sweep(model, Fees.at(false_alarm, model), grow=False)
+    if model.is_doubted:
+        _return_to_baseline(model)
+        _refit_baseline(model, BLEND_ERROR, least_error)
+        learn_noise(model)
+        learn_forms(model, told)
+        model.renew_priors()
+        _refit_baseline(model, BLEND_ERROR, least_error)
+        sweep(model, Fees.at(false_alarm, model), grow=False)
+        model.shape_error = learn_shape_error(model)
+
+    # Learn from what is fitted and search, until there is no more to learn or find.
+    for done in range(MOST_ROUNDS):
+        stiffness, model.baseline.flat = model.baseline.stiffness, flat and done < 2
+        if learns_forms:
+            _return_to_baseline(model)
+        _refit_baseline(model, least_error if done else BLEND_ERROR, least_error)
+        learned = learn_noise(model) or bool(model.gain)
+        if learns_forms:
+            learn_forms(model, told)
             model.renew_priors()
-            model.weigh(ROUGH if round == 1 else max(error, shape_error or 0.0), ROUGH / 5 if round == 1 else error)
-            model.fit_baseline(learn=True)
-        model.weigh(max(error, shape_error or 0.0), error)
-        model.fit_baseline(learn=False)
+        if learned or learns_forms:
+            _refit_baseline(model, least_error if done else BLEND_ERROR, least_error)
         fees = Fees.at(false_alarm, model)
-        grow = round >= (1 if shape_error is None else 2)
-        if grow:
-            add_lone_peaks(model, fees)
-        count = len(model.peaks)
-        moves = sweep(model, fees, grow=grow)
-        if grow and round > 1 and not moves:
+        added = add_lone_peaks(model, fees)
+        settled = len(model.peaks) <= 3 and not (learned or learns_forms) and model.baseline.stiffness == stiffness
+        if done and settled and not added:
             break
-    model.error = error
+        count, moves = len(model.peaks) - added, sweep(model, fees, grow=True)
+        if done and len(model.peaks) == count and moves <= added:
+            break
     return model
+
+
+def _return_to_baseline(model: Model) -> None:
+    """Remove wide components at the ends. They stand in for a slope, and keep the baseline from learning it."""
+    position, width = model.peaks[:, POSITION], np.exp(model.peaks[:, LOG_WIDTH])
+    wide = model.peaks[:, LOG_WIDTH] - model.peaks[:, LOG_WIDTH + CENTRE] > math.log(1.5)
+    slopes = wide & ((position - 0.3 * width < model.x[0]) | (position + 0.3 * width > model.x[-1]))
+    if slopes.any():
+        model.place(model.peaks[~slopes])
+
+
+def _refit_baseline(model: Model, doubt: float, least_error: float) -> None:
+    """Learn its stiffness with an error of `doubt` allowed under the peaks; then weigh the samples for the search."""
+    core = max(model.shape_error, least_error)
+    if doubt > core:
+        model.weigh(doubt, model.shape_error)
+        model.fit_baseline(learn=True)
+    model.weigh(core, model.shape_error)
+    model.fit_baseline(learn=doubt <= core)

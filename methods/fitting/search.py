@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...spectra.arrays import Floats
-from .lines import CENTRE, COLUMNS, ERROR, HEIGHT, LOG_WIDTH, NARROW, POSITION, SPLIT_GAIN, SPREAD
+from .lines import CENTRE, COLUMNS, DIP, ERROR, HEIGHT, KIND, LINE, LOG_WIDTH, NARROW, POSITION, SPLIT_GAIN, SPREAD
 from .model import CENTRES, FORMS, SPREADS, Model, distance_to, in_order
 from .solver import RESIDUAL, examine, fit
 
@@ -45,13 +45,17 @@ class Fees:
         return cls(max(2 * math.log(chances / false_alarm) + (1.0 if free_width else 0.0), beside + 2), beside)
 
     def of(self, peaks: Floats) -> float:
-        total, last = 0.0, -math.inf
+        total, last, last_kind = 0.0, -math.inf, LINE
         for row in sorted(peaks.tolist(), key=lambda row: row[POSITION]):
-            if row[NARROW]:
+            if row[KIND] == NARROW:
                 total += self.alone + 3
+                continue
+            close = row[POSITION] - last < COMPANION * math.exp(row[LOG_WIDTH + CENTRE])
+            if row[KIND] == DIP or (close and last_kind == DIP):
+                total += 1e6 if close else 2 * self.alone  # a dip under a peak would only make both larger
             else:
-                close = row[POSITION] - last < COMPANION * math.exp(row[LOG_WIDTH + CENTRE])
-                total, last = total + (self.beside if close else self.alone), row[POSITION]
+                total += self.beside if close else self.alone
+            last, last_kind = row[POSITION], row[KIND]
         return total
 
 
@@ -92,7 +96,7 @@ def add_lone_peaks(model: Model, fees: Fees) -> int:
         return 0
     fenced = np.concatenate([[0], z, [0]])
     new = probes[(z >= least) & (z > fenced[:-2]) & (z >= fenced[2:])]
-    new = new[distance_to(model.peaks, new[:, POSITION]) > 0.9 * PROBED * np.exp(new[:, LOG_WIDTH])]
+    new = new[distance_to(model.peaks[:, POSITION], new[:, POSITION]) > 0.9 * PROBED * np.exp(new[:, LOG_WIDTH])]
     model.exchange(NOTHING, new)
     model.peaks = in_order(np.concatenate([model.peaks, new]))
     return len(new)
@@ -172,7 +176,10 @@ class Group:
             if len(rest):
                 near = int(np.abs(rest[:, POSITION] - row[POSITION]).argmin())
                 gap = abs(rest[near, POSITION] - row[POSITION])
-                if gap < math.exp(max(row[LOG_WIDTH], rest[near, LOG_WIDTH])):
+                if gap < math.exp(max(row[LOG_WIDTH], rest[near, LOG_WIDTH])) and DIP not in (
+                    row[KIND],
+                    rest[near, KIND],
+                ):
                     if (pair := min(weak, near)) in merged:
                         continue
                     merged.add(pair)
@@ -214,13 +221,19 @@ class Group:
         signs[(peaks[:, POSITION] < self.low) | (peaks[:, POSITION] > self.high)] = 0
         parents += [int(k) for k in (-signs).argsort()[:3] if signs[k] > gate**2 and k not in parents]
         for parent in parents:
-            if not peaks[parent, NARROW]:
+            if not peaks[parent, KIND]:
                 yield _split(peaks, parent), parent
         if z[narrow] ** 2 > 0.7 * self.fees.alone and self.model.record.samples_per_fwhm > 4:
             yield _with(peaks, _as_narrow(probes[narrow]), math.inf), -1
+        lowest = int(z[:count].argmin())
+        if z[lowest] < -math.sqrt(2 * self.fees.alone) and self.model.is_doubted:
+            dip = probes[lowest]
+            if np.interp(dip[POSITION], self.model.x, self.model.signal) < -0.3 * dip[HEIGHT]:
+                dip[KIND], dip[SPREADS] = DIP, (0.3, 0.0, 0.0)
+                yield _with(peaks, dip, math.inf), -1
         # Interference that is fitted as a peak leaves a narrow excess at its apex.
         sharpest = int(z[2 * count :].argmax())
-        if z[2 * count + sharpest] ** 2 > 3 and not peaks[sharpest, NARROW] and not peaks[sharpest, LOG_WIDTH + SPREAD]:
+        if z[2 * count + sharpest] ** 2 > 3 and not peaks[sharpest, KIND] and not peaks[sharpest, LOG_WIDTH + SPREAD]:
             trial = peaks.copy()
             trial[sharpest, LOG_WIDTH] += math.log(NARROW_SHARE)
             _as_narrow(trial[sharpest])
@@ -234,7 +247,7 @@ def _with(peaks: Floats, new: Floats, neighbour_height: float) -> Floats:
 
 
 def _as_narrow(peak: Floats) -> Floats:
-    peak[NARROW], peak[LOG_WIDTH + CENTRE], peak[SPREADS] = 1.0, peak[LOG_WIDTH], (0.3, 0.0, 0.0)
+    peak[KIND], peak[LOG_WIDTH + CENTRE], peak[SPREADS] = NARROW, peak[LOG_WIDTH], (0.3, 0.0, 0.0)
     return peak
 
 
@@ -257,7 +270,7 @@ def _merged(first: list[float], second: list[float]) -> list[float]:
     widths = [math.exp(row[LOG_WIDTH]) for row in (first, second)]
     areas = [first[HEIGHT] * widths[0] + 1e-9, second[HEIGHT] * widths[1] + 1e-9]
     share, gap = areas[1] / sum(areas), second[POSITION] - first[POSITION]
-    whole = list(second if first[NARROW] or (share > 0.5 and not second[NARROW]) else first)
+    whole = list(second if first[KIND] or (share > 0.5 and not second[KIND]) else first)
     whole[POSITION] = first[POSITION] + share * gap
     if whole[LOG_WIDTH + SPREAD]:
         square = (1 - share) * widths[0] ** 2 + share * widths[1] ** 2 + 5.5 * share * (1 - share) * gap**2

@@ -20,8 +20,10 @@ from .lines import (
     AREA_ERROR,
     CENTRE,
     COLUMNS,
+    DIP,
     ERROR,
     HEIGHT,
+    KIND,
     LOG_WIDTH,
     MIXING,
     PARAMETERS,
@@ -229,7 +231,7 @@ def _forward(lower: Floats, vector: Floats) -> None:
 @compiled
 def _bounds(peak: Floats, column: int, x: Floats) -> tuple[float, float]:
     if column == HEIGHT:
-        return 0.0, math.inf
+        return (-math.inf, 0.0) if peak[KIND] == DIP else (0.0, math.inf)
     if column == POSITION:
         return x[0] - 1.0, x[-1] + 1.0
     if column == LOG_WIDTH:

@@ -9,10 +9,10 @@ from ..spectra.arrays import Floats, even_step
 from ..spectra.instrument import Instrument
 from ..spectra.measure.artefacts import find_gaps
 from ..spectra.measure.baseline import estimate_baseline
-from ..spectra.measure.resampling import bridge, is_even, merged_noise, to_even_width
+from ..spectra.measure.resampling import bridge, bridged_correlation, is_even, merged_noise, to_even_width
 from ..spectra.peaks import Peaks, join_peaks
 from ..spectra.spectrum import Spectrum
-from .stages.repair import FlatTop, despike, falls_from_start, has_apex_at_start, round_off_flat_tops
+from .stages.repair import FlatTop, apex_at_start, despike, falls_from_start, round_off_flat_tops
 
 LEAST_NOISE = 1e-5  # of the spectrum's range
 LEAST_SAMPLES = 5
@@ -118,7 +118,9 @@ def prepare_spectrum(spectrum: Spectrum, instrument: Instrument, *, keep_baselin
 
 def _prepare_piece(x: Floats, y: Floats, instrument: Instrument, keep_baseline: bool, even: bool) -> Piece:
     if not even and not (even := is_even(x)):
-        x, y = bridge(x, y, instrument.fwhm_at(x))
+        recorded, (x, y) = x, bridge(x, y, instrument.fwhm_at(x))
+        correlation = bridged_correlation(recorded, x, instrument.noise_correlation)
+        instrument = replace(instrument, noise_correlation=correlation)
         even = is_even(x)
     uniform = even and not instrument.fwhm_by_x
     width = instrument.fwhm / even_step(x) if uniform else instrument.fwhm_at(x) / np.gradient(x)
@@ -156,22 +158,28 @@ def _levelled(piece: Piece, keep_baseline: bool) -> Piece:
     baseline = estimate_baseline(y, width, instrument, noise_sd if scale is None else noise_sd * scale)
     above = y - baseline if scale is None else (y - baseline) / scale
     piece = replace(piece, y=above + baseline) if keep_baseline else replace(piece, y=above, baseline=baseline)
-    count = min(len(y) - 1, int(MIRRORED_FWHM * width) + 2)
-    before, after = (
-        count if fall and has_apex_at_start(side, width, instrument) else 0
+    apexes = [
+        apex_at_start(side, width, instrument) if fall else None
         for fall, side in zip(falls, (above, above[::-1]), strict=True)
+    ]
+    return piece if apexes == [None, None] else _mirrored(piece, above, apexes, int(MIRRORED_FWHM * width) + 2)
+
+
+def _mirrored(piece: Piece, above: Floats, apexes: list[float | None], count: int) -> Piece:
+    """Continued beyond each end that has an apex, by the mirror image about that apex."""
+    before, after = (
+        side[:0] if apex is None else side[round(2 * apex) + 1 :][:count]
+        for apex, side in zip(apexes, (above, above[::-1]), strict=True)
     )
-    return _mirrored(piece, (before, after)) if before or after else piece
+    counts = len(before), len(after)
 
-
-def _mirrored(piece: Piece, counts: tuple[int, int]) -> Piece:
     def continued(axis: Floats) -> Floats:
         return np.pad(axis, counts, "reflect", reflect_type="odd")
 
     return replace(
         piece,
         x=continued(piece.x),
-        y=np.pad(piece.y, counts, "reflect"),
+        y=np.concatenate((before[::-1], above, after)) + np.pad(piece.y - above, counts, "edge"),
         baseline=np.pad(np.broadcast_to(piece.baseline, piece.y.shape), counts, "reflect"),
         source=None if piece.source is None else continued(piece.source),
         scale=None if piece.scale is None else np.pad(piece.scale, counts, "reflect"),

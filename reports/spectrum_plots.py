@@ -104,6 +104,7 @@ def draw_measurement(measurement: Measurement, title: str) -> Figure:
 def _draw_shape(axes: Axes, measurement: Measurement) -> None:
     shape, u = measurement.instrument.shape, np.linspace(-2.2, 2.2, 221)
     if best := sorted(measurement.clean_lines, key=lambda line: line.error)[:30]:
+        best = [line for line in best if line.error < max(0.03, 3 * best[0].error)]
         points = np.concatenate([profile_points(line, shape) for line in best], axis=1)
         axes.plot(*points, ".", color=FAINT, ms=3, label="clean peaks")
     axes.plot(u, shape(u), color=TRACE, label=shape.name)

@@ -12,7 +12,7 @@ LEAST_SAMPLES_TO_TELL_A_SPIKE = 2.2  # a FWHM
 LEAST_SAMPLES_TO_TELL_A_DROPOUT = 4.0
 CLEAR_SD = 6.0
 GREATEST_OVERSHOOT = 100.0
-EDGE_FWHM = 0.2
+OUTSIDE_FWHM, INSIDE_FWHM = 0.27, 0.47  # how far from an end an apex counts as being at it
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def despike(y: Floats, samples_per_fwhm: Floats | float, noise: Floats | float, 
     """Without the one-sample spikes that are too narrow to be peaks."""
     if gain:
         noise = np.sqrt(noise**2 + gain * (np.minimum(np.roll(y, 1), np.roll(y, -1)) - y.min()))
-    spikes = find_spikes(y, noise)
+    spikes = find_spikes(y, noise, wide_lines=bool(np.min(samples_per_fwhm) >= LEAST_SAMPLES_TO_TELL_A_DROPOUT))
     if not len(spikes):
         return y
     repaired = without_spikes(y, spikes)
@@ -113,17 +113,17 @@ def _fit(x: Floats, y: Floats, start: int, stop: int, floor: float, instrument: 
 
 
 def falls_from_start(y: Floats, width: float, noise_sd: float) -> bool:
-    """A quick first look for `has_apex_at_start`, which needs no baseline."""
-    size, lag = max(1, int(width / 4)), max(1, round(0.8 * width))
-    return len(y) > 2 * width + 3 and y[:size].sum() - y[lag : lag + size].sum() > 5 * noise_sd * np.sqrt(size)
+    """A quick first look for `apex_at_start`, which needs no baseline."""
+    size, lag = max(1, int(width / 3)), max(1, round(1.1 * width))
+    return len(y) > 2 * width + 3 and y[:size].sum() - y[lag : lag + size].sum() > 5 * noise_sd * size**0.5
 
 
-def has_apex_at_start(y: Floats, width: float, instrument: Instrument) -> bool:
-    """Whether `y`, which has no baseline, starts so near the top of a peak that it shows no maximum."""
-    top, offsets = y[: max(3, round(0.8 * width))], np.linspace(-1, 1, 41)
-    lines = instrument.shape(np.arange(len(top)) / width - offsets[:, None])
+def apex_at_start(y: Floats, width: float, instrument: Instrument) -> float | None:
+    """The place, in samples, of an apex so near the start that it hardly shows as a maximum. `y` has no baseline."""
+    top = y[: max(3, round(1.2 * width))]
+    offsets, widths = (grid.ravel() for grid in np.meshgrid(np.linspace(-1, 1, 41), (0.85, 1, 1.2)))
+    lines = instrument.shape((np.arange(len(top)) / width - offsets[:, None]) / widths[:, None])
     matches = lines @ top / np.sqrt((lines**2).sum(axis=1) + 1e-12)
     best = offsets[matches.argmax()]
-    return bool(
-        -1.5 * EDGE_FWHM <= best <= max(EDGE_FWHM / 2, 0.5 / width) and matches.max() > CLEAR_SD * instrument.noise_sd
-    )
+    found = -OUTSIDE_FWHM <= best <= INSIDE_FWHM and matches.max() > CLEAR_SD * instrument.noise_sd
+    return max(float(best * width), 0.0) if found else None

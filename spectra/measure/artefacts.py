@@ -8,8 +8,11 @@ from ..arrays import Floats, Indices, Mask
 SPIKE_SD = 4.5
 
 
-def find_spikes(y: Floats, noise: Floats | float) -> Indices:
-    """Single samples that jump up or down, and leave their neighbours where they were."""
+def find_spikes(y: Floats, noise: Floats | float, *, wide_lines: bool = False) -> Indices:
+    """Single samples that jump up or down, and leave their neighbours where they were.
+
+    Among `wide_lines`, of four samples or more, a spike may be more blurred by noise and still be told.
+    """
     if len(y) < 7:
         return np.zeros(0, dtype=int)
     padded = np.concatenate((y[3:0:-1], y, y[-2:-5:-1]))
@@ -23,7 +26,13 @@ def find_spikes(y: Floats, noise: Floats | float) -> Indices:
     left, right = (bend[found + 1] - under) / jump[found], (bend[found + 3] - under) / jump[found]
     own = np.abs(bend[found + 2]) > np.maximum(np.abs(bend[found + 1]), np.abs(bend[found + 3]))
     own &= bend[found + 2] / jump[found] > 0.6
-    return np.asarray(found[(left + right < -0.7) & (np.maximum(left, right) < -0.15) & own])
+    return np.asarray(
+        found[
+            (left + right < (-0.4 if wide_lines else -0.7))
+            & (np.maximum(left, right) < (0 if wide_lines else -0.15))
+            & own
+        ]
+    )
 
 
 def without_spikes(y: Floats, spikes: Indices) -> Floats:

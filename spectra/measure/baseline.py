@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
+from scipy.ndimage import label, maximum_filter1d, median_filter, minimum_filter1d, percentile_filter
 from scipy.signal import oaconvolve
 
 from ..arrays import Floats
@@ -26,6 +26,7 @@ UNKNOWN_WINGS = 1.5  # a guessed shape may be hiding this many times a Lorentzia
 EVIDENCE_FOR_SLOPE, EVIDENCE_FOR_CURVE = 12.0, 10.0  # in units of chi-squared
 LEAST_BEND_FWHM = 0.4
 STIFFEST = 1e10  # more would lose the weights to rounding
+DIP_WINDOW_FWHM = 20
 OPEN_FWHM = 2.0  # a stretch this long with no sign of a peak is baseline
 LORENTZIAN = LineShape("lorentzian")
 
@@ -58,6 +59,8 @@ def _fit_blocks(z: Floats, sd: Floats, width: float, instrument: Instrument) -> 
     z = z - wings
     if (level := _flat(z, certain, hidden + (0.2 * unknown_wings) ** 2, width)) is not None:
         return level
+    if (filled := _without_dips(z, sd, width)) is not None:
+        z, core = filled, _cores(filled + wings, sd, width, instrument)
     level = _curved(z, certain, core, width)
     hidden += (UNKNOWN_WINGS * unknown_wings) ** 2 + _crowd(z, level, sd, width) ** 2
     if (flat := _flat(z, certain, hidden, width)) is not None:
@@ -65,6 +68,19 @@ def _fit_blocks(z: Floats, sd: Floats, width: float, instrument: Instrument) -> 
     if np.abs(np.diff(level, 2)).max() * width**2 > 3:  # so curved that it may itself have passed for peaks
         level = _curved(z, certain, _cores(z + wings - level, sd, width, instrument), width)
     return level
+
+
+def _without_dips(z: Floats, sd: Floats, width: float) -> Floats | None:
+    """With downward peaks filled in, if there are any. A baseline that followed one would leave a peak on each side."""
+    window = 2 * int(DIP_WINDOW_FWHM * width / 2) + 1
+    if len(z) < window:
+        return None
+    low, middle = (percentile_filter(z, share, window, mode="mirror") for share in (25, 45))
+    deep = low - z > 6 * (middle - low + sd)
+    if not deep.any():
+        return None
+    groups = label(z < low)[0]
+    return np.where(np.isin(groups, groups[deep]), (low + middle) / 2, z)
 
 
 def _wings(z: Floats, sd: Floats, core: Floats, taps: Floats, width: float) -> Floats:

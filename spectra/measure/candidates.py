@@ -58,19 +58,23 @@ def _ungrouped(found: Floats) -> Floats:
     """The tallest of a group of overlapped lines has the width of them all, and the others too little."""
     place, width, prominence, strength, apex, top = found
     starts, stops = place.searchsorted(place - width / 2), place.searchsorted(place + width / 2)
-    done = np.zeros(len(place), dtype=bool)
+    done, repeated = np.zeros((2, len(place)), dtype=bool)
     for tallest in sorted(np.flatnonzero(stops - starts > 1), key=lambda index: -width[index]):
         members, foot = np.arange(starts[tallest], stops[tallest]), top[tallest] - prominence[tallest]
         if done[members].any():
             continue
+        others = members[members != tallest]
+        if (np.abs(apex[others] - apex[tallest]) < width[tallest] / 6).any() and len(others) > 1:
+            members, repeated[tallest] = others, True  # the group as a whole, seen at a coarser scale
         spacing = np.ptp(apex[members]) / (len(members) - 1)
         # Otherwise they are narrow lines on a hump of the baseline.
-        if np.median(width[members[members != tallest]]) > spacing / 5 > 0:
+        if np.median(width[others]) > spacing / 5 > 0:
             done[members], place[members] = True, apex[members]
             width[members] = min(spacing, width[tallest] / len(members))
             prominence[members] = np.maximum(top[members] - foot, prominence[members])
             strength[members] = strength[tallest]
-    return np.array([place, width, prominence, strength])[:, place.argsort(kind="stable")]
+    order = place.argsort(kind="stable")
+    return np.array([place, width, prominence, strength])[:, order[~repeated[order]]]
 
 
 def _maxima(curve: Floats, size: int, sd: Floats) -> Floats:

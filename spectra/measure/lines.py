@@ -11,9 +11,10 @@ from .fitting import Fit, fit_lines
 from .smoothing import block_means, variance_of_mean
 
 WINDOW_FWHM = 2.2
-MOST_NEIGHBOURS, MOST_ADDED = 4, 3
+MOST_NEIGHBOURS, MOST_ADDED = 4, 6
 TIED = 0.02  # the spread of log width among lines that only the fit has told apart
 POINTS_PER_FWHM = 8
+FINE_STRENGTH = 200  # a peak this strong gets twice the points, since it may show many lines
 SHAPE_ERROR = 0.005  # of the height: no real line is closer than this to a formula
 EVIDENCE_FOR_A_LINE, EVIDENCE_FOR_A_SHAPE = 16.0, 12.0  # in units of chi-squared
 GAUSSIAN = LineShape()
@@ -87,7 +88,7 @@ def make_windows(
     windows = []
     for index in _strongest(found, most):
         position, height, width = guesses[index]
-        size = max(1, int(found.width[index] / POINTS_PER_FWHM))
+        size = max(1, int(found.width[index] / POINTS_PER_FWHM / (1 + (found.strength[index] > FINE_STRENGTH))))
         radius = max(WINDOW_FWHM * width, 4.2 * step[index])
         start, stop = x.searchsorted([position - radius, position + radius])
         first, last = guesses[:, 0].searchsorted([position - radius - width, position + radius + width])
@@ -175,7 +176,11 @@ def measure_lines(windows: list[Window], shape: LineShape, *, split: bool = True
         fit = window.fits(shape)[-1] if split else window.fit(shape)
         (position, height, fwhm), others = fit.lines[0], fit.lines[1:]
         guess = window.lines[0]
-        if abs(position - guess[0]) < guess[2] and 0.3 < fwhm / guess[2] < 3 and height > 0.1 * guess[1]:
+        if (
+            abs(position - guess[0]) < guess[2]
+            and 0.3 / len(fit.lines) < fwhm / guess[2] < 3
+            and height > 0.1 * guess[1]
+        ):
             error = fit.width_error * np.sqrt(max(1, window.misfit(fit)))
             crowding = (others[:, 1] > 0.05 * height) & (np.abs(others[:, 0] - position) < 1.5 * fwhm)
             lines.append(Line(position, height, fwhm, float(error), not crowding.any(), window, fit))

@@ -133,6 +133,8 @@ def estimate_noise(x: Floats, y: Floats, width: float) -> Noise:
         else:
             sd, cells = robust_sd(differences(y, order, lag)[used]) / 2 + sd / 2, count / 1.8
     floored = _floored(sd, y)
+    if sd <= NO_NOISE * np.ptp(y):
+        correlation = 0.0
     by_x = _along_x(x[used], scale[used], count / cells, sd) if floored == sd else ()
     return Noise(floored, 1 / math.sqrt(2 * cells), quiet, correlation, by_x)
 
@@ -167,6 +169,8 @@ def _widest_safe_filter(y: Floats, width: float, used: Mask, between_peaks: bool
         return 4, min(max(2, round(0.6 * width)), max(2, count // 40))
     if count < 40:
         return 4, 1
+    if _is_smooth_noise(y, width):
+        return 4, min(max(2, round(width)), max(2, count // 40))
     # Peaks everywhere, or none. Coloured noise grows gently with the lag, from the start; peaks come in steeply.
     sds = [fine_sd, *(robust_sd(differences(y, 4, lag, summed=True)[used]) for lag in (2, 4, 8) if lag < count / 20)]
     growth = np.array(sds[1:]) / np.maximum(sds[:-1], 1e-300)
@@ -174,6 +178,17 @@ def _widest_safe_filter(y: Floats, width: float, used: Mask, between_peaks: bool
         return 2, min(8, max(2, count // 60))
     steep = len(growth) > 1 and growth[0] < 2 and growth[1:].max() > 2.5
     return 8, max(1, min(int(width / 7), 2 if steep else count // 40))
+
+
+def _is_smooth_noise(y: Floats, width: float) -> bool:
+    """Whether many wiggles look the same upside down, as those of noise do and a crowd of peaks does not."""
+    wiggles = uniform_filter1d(y - y[0], max(1, round(width / 2))) - uniform_filter1d(y - y[0], round(10 * width) + 1)
+    turns = np.diff(np.sign(np.diff(wiggles)))
+    tops, bottoms, spread = wiggles[1:-1][turns < 0], wiggles[1:-1][turns > 0], wiggles.std()
+    if not 25 <= min(len(tops), len(bottoms)) < len(y) / (1.2 * width):
+        return False
+    skewness = np.mean(wiggles**3) / spread**3
+    return bool(abs(skewness) < 0.35 and 0.75 < tops.std() / bottoms.std() < 1.33 and bottoms.std() > 0.6 * spread)
 
 
 def _autoregressive(point_sd: float, summed_sd: float, order: int, lag: int) -> tuple[float, float]:
@@ -209,6 +224,7 @@ def _along_x(x: Floats, values: Floats, samples_per_cell: float, sd: float) -> T
 def estimate_gain(y: Floats, signal: Floats, floor: Floats, correlation: float) -> tuple[float, float]:
     """The variance that each unit of `signal` adds to noise of sd `floor`, and its standard error. 0 if unclear."""
     on_peaks = (signal > 4 * floor) & (y < y.max())
+    on_peaks[:7] = on_peaks[-7:] = False
     count = np.count_nonzero(on_peaks)
     if count < 20 or len(y) < 40:
         return 0.0, 0.0
@@ -226,5 +242,5 @@ def estimate_gain(y: Floats, signal: Floats, floor: Floats, correlation: float) 
     error = math.sqrt(2 * 3.2 / float(weights @ height))
     by_chance = 4 * math.sqrt(2 * 3.2 / float(((height / base) ** 2).sum()))
     # Noise looks the same to both filters, while a sharp peak leaks far more into the shorter one.
-    clear = gains[1] > max(0.7 * gains[0], by_chance, 0.5 * float(np.median(base) / height.max()))
+    clear = gains[1] > max(0.7 * gains[0], by_chance, 1.5 * float(np.median(base) / height.max()))
     return (sum(gains) / 2, error) if clear else (0.0, 0.0)

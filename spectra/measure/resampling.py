@@ -58,6 +58,14 @@ def _regularised(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return x[0] + places, Akima1DInterpolator(x - x[0], y, method="makima")(np.minimum(places, x[-1] - x[0]))
 
 
+def bridged_correlation(old: Floats, new: Floats, correlation: float) -> float:
+    """The noise's correlation after `bridge`, which makes some samples count for more than others."""
+    cells = np.gradient(old) / np.interp(old, new, np.gradient(new))
+    unevenness = float(cells @ cells / cells.sum())
+    span = (1 + correlation) / (1 - correlation) + unevenness - 1
+    return (span - 1) / (span + 1) if unevenness > 1.1 else correlation
+
+
 def to_even_width(x: Floats, y: Floats, fwhm: Floats) -> Resampled:
     """Averages samples where peaks have many, and interpolates only where they have few. Areas are kept."""
     share = np.gradient(x) / fwhm  # of a width, that each sample covers

@@ -30,6 +30,7 @@ def read_spectra(path: str, arguments: argparse.Namespace) -> "list[Spectrum]":
     extent = f"{len(first):,} samples from {first.x[0]:g} to {first.x[-1]:g} {first.x_unit}".rstrip()
     if len(spectra) > 1:
         extent = f"{len(spectra):,} spectra, the first with {extent}"
-    line = f"{'standard input' if path == '-' else path}: {extent}. {' '.join(first.notes)}"
-    remark("".join(letter if letter.isprintable() else " " for letter in line))
+    parts = [f"{'standard input' if path == '-' else path}: {extent}.", *first.notes]
+    parts = ["".join(letter if letter.isprintable() else " " for letter in part) for part in parts]
+    remark((" " if len(first.notes) <= 2 else "\n  ").join(parts))
     return spectra

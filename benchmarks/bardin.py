@@ -41,9 +41,7 @@ def main():
     example = bardin_packets(np.random.default_rng(0))
     for words, prepare in (("with", True), ("without", False)):
         own, plain = (cost(name, example, 100, prepare)[0] for name in ("bardin", "find-peaks"))
-        print(
-            f"bardin on its paper's example, {words} preparation: {own:.2f} ms, {own / plain:.1f} times find-peaks (target 5)"
-        )
+        print(f"bardin's example, {words} preparation: {own:.2f} ms, {own / plain:.1f} times find-peaks (target 5)")
     print("From 20,000 to 200,000 samples (target: 15 times at most)")
     for name in METHODS:
         short, long = cost(name, long_scene(20_000), 5), cost(name, long_scene(200_000), 1)

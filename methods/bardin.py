@@ -112,7 +112,8 @@ def run_stages(
     excess = np.maximum(size - np.maximum(floor, skirt), 0)  # (10), (11)
 
     # The corners where the two thresholds cross, and the median's steps, are not peaks: they are not differentiated.
-    curvature = np.where(excess > 0, -_second_difference(size) + (skirt > floor) * _second_difference(skirt), 0)
+    bend = -_second_difference(size)
+    curvature = np.where(excess > 0, bend + (skirt > floor) * _second_difference(skirt), 0)
     bend_noise = transform.noise_after(wiener * (2 - 2 * np.cos(transform.frequency / transform.width)))
     least = threshold**2 * bend_noise * transform.noise_after(smoother) / scale
     tops = _tops_of_runs(curvature, curvature > 0)
@@ -120,7 +121,7 @@ def run_stages(
     tops = tops[
         (curvature[tops] > least * np.sqrt(transform.noise_growth(tops))) & (restored[tops] > 0) & (smooth[tops] > 0)
     ]
-    positions = apex_positions(transform.x, -_second_difference(size), tops)
+    positions = apex_positions(transform.x, bend, tops)
     return Stages(restored, gated, floor, skirt, excess, curvature, Peaks(positions))
 
 
@@ -143,6 +144,6 @@ def _second_difference(curve: Floats) -> Floats:
 def _tops_of_runs(curve: Floats, inside: Mask) -> Indices:
     """The index of the curve's maximum in each unbroken run of `inside`."""
     indices = np.flatnonzero(inside)
-    starts = np.diff(indices, prepend=-2) > 1
+    starts = ~inside[indices - 1] | (indices == 0)
     by_run_then_height = np.lexsort((-curve[indices], starts.cumsum()))
     return indices[by_run_then_height[starts]]

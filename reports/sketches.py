@@ -89,11 +89,11 @@ def _draw_curve(axes: Axes, curve: Curve, pen: int, alike: int) -> Artist:
     if curve.style == "faint":
         return axes.plot(x, y, color=FAINT, linewidth=0.7, zorder=1)[0]
     if curve.style == "marks":
-        lines = "-" if alike == 0 else DASHES[(alike - 1) % len(DASHES)]
+        lines: Any = "-" if alike == 0 else DASHES[(alike - 1) % len(DASHES)]
         along_x = axes.get_xaxis_transform()
         return axes.vlines(
             x, 0, 1, transform=along_x, colors=colour, linestyles=lines, linewidth=0.8, alpha=0.6, zorder=1.5
-        )  # type: ignore[arg-type]
+        )
     if curve.style == "stems":
         axes.vlines(x, 0, y, colors=colour, linewidth=1.2)
     if curve.style in ("stems", "points"):

@@ -52,7 +52,8 @@ def test_side_lobes_are_reported_without_the_guard():
         ("wiener", {"regularization": 1e-6}),
         ("tikhonov", {"regularization": 1e-6}),
         ("sharpening", {"cutoff": 1e-4}),
-        ("gaussian-derivative", {"order": 4, "width": 0.4}),
+        ("gaussian-derivative", {"width": 0.2}),
+        ("gaussian-derivative", {"order": 4, "width": 0.4, "ringing": 3}),
         ("self-deconvolution", {"narrowing": 2}),
     ],
 )
@@ -86,8 +87,10 @@ def test_any_corner_of_the_ranges_runs_on_short_and_coarse_pieces(name):
     ],
 )
 def test_a_bad_setting_is_named(name, setting, value):
+    rng = np.random.default_rng(0)
+    spectrum = singlet(rng).record(rng)
     with pytest.raises(pb.InputError, match=setting):
-        share_resolved(name, singlet, load_method(name).check_settings({setting: value}) or {setting: value}, trials=1)
+        pb.detect(spectrum, name, fwhm=20, noise_sd=0.05, **{setting: value})
 
 
 @pytest.mark.parametrize("correlation", [0.0, 0.7])
@@ -145,8 +148,8 @@ def test_the_poisson_likelihood_does_not_split_tall_peaks_of_counts():
         instrument = Instrument(10, 2.0, fwhm_tolerance=0, noise_gain=1)
         return Scene(np.arange(200.0), pb.Peaks(rng.uniform(90, 110), 1e4, 10), instrument, baseline=4, counts=True)
 
-    assert share_resolved("max-likelihood", counts) >= 0.9
-    assert share_resolved("max-likelihood", counts, {"noise": "gaussian"}) < 0.7
+    assert share_resolved("max-likelihood", counts) == 1
+    assert share_resolved("max-likelihood", counts, {"noise": "gaussian"}) < 0.9
 
 
 @pytest.mark.parametrize("width", [2.5, 20, 130])

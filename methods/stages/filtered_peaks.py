@@ -4,7 +4,7 @@ import numpy as np
 from scipy.fft import irfft
 from scipy.signal import find_peaks
 
-from ...spectra.arrays import Floats, Indices, Mask
+from ...spectra.arrays import Floats, Indices
 from ...spectra.peaks import Peaks
 from ..traits import Range
 from .fourier import Gains, Transform, width_doubt
@@ -28,29 +28,32 @@ def filtered_peaks(transform: Transform, gains: Gains, threshold: float, ringing
     distinct = found["prominences"] >= valley * needed
     maxima, needed = maxima[distinct], needed[distinct]
     lobes = ringing * (1 + LOBES_PER_DOUBT * width_doubt(transform.instrument)) * _side_lobes(transform, gains)
-    maxima = maxima[_above_lobes(maxima, curve[maxima], lobes, needed)]
+    maxima = maxima[curve[maxima] >= needed + _ringing_at(maxima, curve[maxima], lobes, transform.width)]
     return Peaks(apex_positions(transform.x, curve, maxima))
 
 
 def _side_lobes(transform: Transform, gains: Gains) -> Floats:
-    """For a lone line, the highest side lobe at or beyond each distance, as a share of the main lobe."""
+    """A lone line's response at each distance past its main lobe, as a share of its top."""
     response = irfft(gains * transform.transfer, transform.size)
     response = np.roll(response, -response.argmax()) / response.max()
     reach = max(2, min(transform.size // 2, round(RINGING_FWHM * transform.width)))
-    sides = np.array([response[:reach], response[: -reach - 1 : -1]])
+    sides = np.array([response[:reach], np.append(1, response[:-reach:-1])])
     past_main_lobe = np.logical_or.accumulate(np.diff(sides, append=np.inf) > 0, axis=1)
-    lobes = np.where(past_main_lobe, np.maximum(sides, 0), 0).max(axis=0)
-    envelope = np.maximum.accumulate(lobes[::-1])[::-1]
-    # Noise and near neighbours move a lobe, so the envelope is widened by half a FWHM.
-    return np.concatenate([np.full(round(transform.width / 2), envelope[0]), envelope])
+    return np.asarray(np.where(past_main_lobe, sides, 0).max(axis=0))
 
 
-def _above_lobes(maxima: Indices, heights: Floats, lobes: Floats, least: Floats) -> Mask:
-    ringing, lobes = np.zeros(len(maxima)), np.append(lobes, 0)
+def _ringing_at(maxima: Indices, heights: Floats, lobes: Floats, samples_per_fwhm: float) -> Floats:
+    """The side lobes of the taller maxima at each maximum: their sum, or the most that one of them could be."""
+    # Noise and near neighbours move a lobe, so its envelope is widened by half a FWHM.
+    lobes = np.append(lobes, np.zeros(slack := round(samples_per_fwhm / 2) + 1))
+    envelope = np.maximum.accumulate(lobes[::-1])[::-1][np.maximum(np.arange(len(lobes)) - slack + 1, 0)]
+    total, greatest = np.zeros((2, len(maxima)))
     for apart in range(1, len(maxima)):
         distance = np.minimum(maxima[apart:] - maxima[:-apart], len(lobes) - 1)
         if distance.min() == len(lobes) - 1:
             break
-        ringing[apart:] = np.maximum(ringing[apart:], lobes[distance] * heights[:-apart])
-        ringing[:-apart] = np.maximum(ringing[:-apart], lobes[distance] * heights[apart:])
-    return heights >= least + ringing
+        for here, there in ((np.s_[apart:], np.s_[:-apart]), (np.s_[:-apart], np.s_[apart:])):
+            taller = heights[there] * (heights[there] > heights[here])
+            total[here] += lobes[distance] * taller
+            greatest[here] = np.maximum(greatest[here], envelope[distance] * taller)
+    return np.asarray(np.maximum(total, greatest))

@@ -1,7 +1,7 @@
 """Linear filters applied through the Fourier transform."""
 
 import math
-from dataclasses import replace
+import statistics
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from ...spectra.arrays import Floats, Indices, even_step
 from ...spectra.errors import check_number
 from ...spectra.instrument import Instrument
-from ...spectra.shapes import FWHM_PER_SD
+from ...spectra.shapes import FWHM_PER_SD, LineShape
 from .picking import prominent_maxima
 
 Gains = NDArray[np.inexact]
@@ -21,6 +21,7 @@ MARGIN_FWHM = 8  # of padding at each end, in which a filter's ringing dies out
 LEAST_LAMBDA = 1e-9
 LAMBDA_PER_SQUARED_TOLERANCE = 0.01
 GUESSED_SHAPE_TOLERANCE = 0.1
+MATCHED_SAMPLES_PER_FWHM = 8
 CLEAR_PEAK_SD = 6  # of the noise after a matched filter
 SILENT_SHARE = 0.1  # the lines are taken to be absent where their power is under this share of the noise's
 
@@ -44,9 +45,10 @@ class Transform:
         self.width = float(f"{instrument.fwhm / even_step(x):.6g}")
         self.size = next_fast_len(len(y) + 2 * math.ceil(MARGIN_FWHM * min(self.width, len(y))), real=True)
         self.values = self.of(y)
-        line = replace(_UNIT, shape=instrument.shape, pixel_integrated=instrument.pixel_integrated)
-        self.frequency, self.transfer, self.power = _instrument_function(line, self.width, self.size)
-        self.noise_density = np.full(len(self.frequency), instrument.noise_sd**2)
+        self.frequency, self.transfer, self.power = _instrument_function(
+            instrument.shape, instrument.pixel_integrated, self.width, self.size
+        )
+        self.noise_density = np.full(len(self.frequency), float(instrument.noise_sd) ** 2)
         if r := instrument.noise_correlation:
             self.noise_density *= (1 - r * r) / (1 + r * r - 2 * r * np.cos(self.frequency / self.width))
 
@@ -78,7 +80,7 @@ class Transform:
 
     def gaussian(self, fwhm: float) -> Floats:
         """The gains of a Gaussian smoothing filter that is `fwhm` line widths wide."""
-        return np.exp(np.maximum(-0.5 * (self.frequency * (fwhm / FWHM_PER_SD)) ** 2, -100))
+        return _gaussian_gains(fwhm * self.width / FWHM_PER_SD, self.size)
 
     def signal_density(self) -> float:
         """P_S of a train of impulses, Bardin's (4): the power that passes the instrument, less the noise's share."""
@@ -92,9 +94,15 @@ class Transform:
 
         With the mean, a few tall peaks would set a filter under which all others drown in noise.
         """
-        matched = self.filtered(self.transfer.conj())
-        squares = matched[prominent_maxima(matched, CLEAR_PEAK_SD * matched_noise, self.width)] ** 2
-        return min(float(np.median(squares) / squares.mean()), 1.0) if len(squares) else 1.0
+        # The matched filter leaves a smooth curve, which a shorter transform samples well enough.
+        size = min(self.size, next_fast_len(math.ceil(MATCHED_SAMPLES_PER_FWHM * self.size / self.width), real=True))
+        matched = irfft(self.values * self.transfer.conj(), size)[: len(self.x) * size // self.size] * (
+            size / self.size
+        )
+        squares = (
+            matched[prominent_maxima(matched, CLEAR_PEAK_SD * matched_noise, self.width * size / self.size)] ** 2
+        ).tolist()
+        return min(float(statistics.median(squares) / statistics.fmean(squares)), 1.0) if len(squares) else 1.0
 
     def least_lambda(self) -> float:
         """The |H|² under which the instrument function is too uncertain to divide by."""
@@ -137,28 +145,32 @@ class Transform:
 
     def band_edge(self, least_power: Floats | float) -> float:
         """The frequency at which |H|² first falls to `least_power`, or the highest that is sampled."""
-        spare = np.log(np.maximum(self.power, 1e-300) / least_power)
-        under = np.flatnonzero(spare[1:] <= 0)
-        if not len(under):
+        spare = self.power / least_power
+        i = int((spare[1:] <= 1).argmax())
+        if spare[i + 1] > 1:
             return float(self.frequency[-1])
-        i = under[0]
-        share = spare[i] / (spare[i] - spare[i + 1]) if spare[i] > 0 else 1.0
+        above, below = (math.log(max(value, 1e-300)) for value in spare[i : i + 2])
+        share = above / (above - below) if above > 0 else 1.0
         return float((i + share) * self.frequency[1])
 
     def _mean(self, density: Floats) -> float:
         """Over positive and negative frequencies."""
-        return float(2 * density.sum() - density[0] - (0 if self.size % 2 else density[-1])) / self.size
-
-
-_UNIT = Instrument(fwhm=1.0, noise_sd=1.0)
+        return float((2 * density.sum() - density[0] - (0 if self.size % 2 else density[-1])) / self.size)
 
 
 @lru_cache(maxsize=8)
-def _instrument_function(line: Instrument, width: float, size: int) -> tuple[Floats, Gains, Floats]:
+def _instrument_function(
+    shape: LineShape, pixel_integrated: bool, width: float, size: int
+) -> tuple[Floats, Gains, Floats]:
     offsets = (np.arange(size) + size // 2) % size - size // 2
-    kernel = line.line(offsets / width, 1 / width)
+    kernel = Instrument(width, 0, shape=shape, pixel_integrated=pixel_integrated).line(offsets, 1)
     transfer = rfft(kernel / kernel.sum())
     return 2 * np.pi * width * rfftfreq(size), transfer, np.abs(transfer) ** 2
+
+
+@lru_cache(maxsize=8)
+def _gaussian_gains(sd: float, size: int) -> Floats:
+    return np.asarray(np.exp(np.maximum(-2 * (np.pi * sd * rfftfreq(size)) ** 2, -100)))
 
 
 @lru_cache(maxsize=8)

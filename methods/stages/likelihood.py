@@ -106,5 +106,5 @@ def _solve_window(problem: Likelihood, source: Floats, model: Floats, start: int
 
 def _weighted_nnls(columns: Floats, target: Floats, weights: Floats) -> Floats:
     # A QR factor leaves the solver a small square problem, without squaring its condition number.
-    factor = np.linalg.qr((np.vstack([columns, target]) * np.sqrt(weights)).T, mode="r")
+    factor = np.asarray(np.linalg.qr((np.vstack([columns, target]) * np.sqrt(weights)).T, mode="r"))
     return np.asarray(nnls(factor[:, :-1], factor[:, -1], maxiter=100 * len(columns))[0])

@@ -1,0 +1,33 @@
+"""Numbers with no more digits than their uncertainty supports."""
+
+import math
+
+MISSING = "–"
+MOST_DECIMALS = 6
+
+
+def significant(value: float, digits: int = 3) -> str:
+    if not math.isfinite(value):
+        return MISSING if math.isnan(value) else "∞" if value > 0 else "−∞"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e7 else f"{rounded:.{digits}g}"
+
+
+def decimals(value: float, low: float, high: float) -> int:
+    """Enough for one digit of the interval's half-width, or for two where that digit is a 1."""
+    half = (high - low) / 2 if math.isfinite(high) else value - low
+    if not 0 < half < math.inf:  # with no interval, two digits of the value
+        return 2 if not value else min(max(1 - math.floor(math.log10(abs(value))), 0), MOST_DECIMALS)
+    return min(max(-math.floor(math.log10(half / 2)), 0), MOST_DECIMALS)
+
+
+def rounded(value: float, low: float, high: float) -> str:
+    return f"{value:.{decimals(value, low, high)}f}" if math.isfinite(value) else significant(value)
+
+
+def with_interval(value: float, low: float, high: float) -> str:
+    """As in "0.81 (0.78–0.84)"."""
+    if not all(map(math.isfinite, (value, low))) or math.isnan(high):
+        return rounded(value, low, high)
+    places = decimals(value, low, high)
+    return f"{value:.{places}f} ({low:.{places}f}–{f'{high:.{places}f}' if math.isfinite(high) else '∞'})"

@@ -118,7 +118,7 @@ class Plan:
 def _curve_points(points: Sequence[Point]) -> list[Point]:
     """For each scenario, the point where the threshold matters most: the lowest SNR, at the widest separation."""
     chosen: dict[str, Point] = {}
-    for point in sorted(points, key=lambda p: (p.parameters.get("snr", 0), -p.parameters.get("separation", 0))):
+    for point in sorted(points, key=lambda p: (p.parameters.get("snr") or 0, -(p.parameters.get("separation") or 0))):
         if point.curves:
             chosen.setdefault(point.scenario, point)
     return list(chosen.values())

@@ -17,20 +17,22 @@ Stratum = tuple[float, Mapping[str, Scores]]  # a sweep point's weight, and each
 
 
 def rank(strata: Sequence[Stratum]) -> list[dict[str, Any]]:
-    """A row for each method, best first. Its rank is one more than the number of methods that beat it."""
+    """A row for each method, best first. A method shares the rank above it unless that rank's first beats it."""
     methods = list(strata[0][1])
     weights = np.array([weight for weight, _ in strata])
     beats = significant_wins([np.array([by[name]["f1"] for name in methods]) for _, by in strata], weights)
     rows: list[dict[str, Any]] = []
     for index, name in enumerate(methods):
         tied = ~beats[index] & ~beats[:, index] & (np.arange(len(methods)) != index)
-        row = {"rank": 1 + int(beats[:, index].sum()), "method": name}
+        row = {"rank": 1, "method": name}
         others = {"tied_with": [other for other, is_tied in zip(methods, tied, strict=True) if is_tied]}
         rows.append(row | _overall([by[name] for _, by in strata], weights) | others)
-    rows.sort(key=lambda row: (-round(row["f1"], 12), row["rank"]))
-    # Pairs differ in how sure their difference is; a lower F1 must still never rank higher.
-    for row, place in zip(rows, np.maximum.accumulate([row["rank"] for row in rows]), strict=True):
-        row["rank"] = int(place)
+    rows.sort(key=lambda row: -round(row["f1"], 12))
+    first = rows[0]
+    for place, row in enumerate(rows, 1):
+        if beats[methods.index(first["method"]), methods.index(row["method"])]:
+            first, row["rank"] = row, place
+        row["rank"] = first["rank"]
     return rows
 
 

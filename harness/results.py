@@ -170,7 +170,7 @@ class Results:
         """The first cell and the metrics of each run of two or more points that differ only in `parameter`."""
         sweeps: dict[str, list[Row]] = {}
         for cell in self._cells("score"):
-            if parameter in self.points[cell["point"]]["parameters"]:
+            if self.points[cell["point"]]["parameters"].get(parameter) is not None:
                 head = self._head(cell["point"], cell["method"], without=parameter)
                 sweeps.setdefault(repr(sorted(head.items())), []).append(cell)
         for cells in sweeps.values():

@@ -166,8 +166,9 @@ def _add_scenario(
     known = described.setdefault(label, about | {"parameters": []})
     if any(known[key] != about[key] for key in about):
         raise InputError(f"The label {label!r} already stands for another scenario.")
-    shown = [key for key in (*given, "snr", "separation") if key in given or key in scenario.defaults]
-    known["parameters"] = [key for key in dict.fromkeys([*known["parameters"], *shown]) if key not in paths]
+    shown = {"snr", "separation", *known["parameters"]}
+    shown |= {key for key, value in given.items() if value != scenario.defaults.get(key, ...)} - set(paths)
+    known["parameters"] = [key for key in (*scenario.required, *scenario.defaults) if key in shown]
 
     trials = check_count("trials", entry.get("trials", trials))
     curves = check_flag("curves", entry.get("curves", curves))

@@ -79,7 +79,7 @@ def _chosen(
 
 def usual_sweep(name: str) -> dict[str, Any]:
     defaults, entry = load_scenario(name).defaults, dict[str, Any](name=name)
-    if "snr" in defaults:
+    if defaults.get("snr"):
         entry["snr"] = [float(f"{defaults['snr'] * factor:.3g}") for factor in USUAL_SNR_FACTORS]
     if "separation" in defaults:
         entry["separation"] = USUAL_SEPARATIONS

@@ -1,21 +1,19 @@
 """One search for every method: the same spectra, the same number of evaluations, the same goal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..methods.traits import Range
 from .plan import Cell
 from .records import Record
 from .sandbox import Pool
 from .specimens import TUNING, TUNING_MIX, tuning_part
 
-EXPLORING_SHARE = 0.4
-FIRST_STEP, LAST_STEP = 0.25, 0.06  # as shares of a range
+SCANNING_SHARE = 0.5
+FIRST_STEP, LAST_STEP = 0.25, 0.08  # as shares of a range
 EDGE = 0.01
-PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 
 
 @dataclass(frozen=True)
@@ -44,15 +42,14 @@ def tune(pool: Pool, cell: Cell) -> dict[str, Any]:
 
     start = best = evaluate(entrant.start)
     tried, rng = [start.settings], np.random.default_rng(cell.rules.seed)
-    for attempt in range(1, 20 * budget):  # small whole-number ranges run out of new values
+    for attempt in range(20 * budget):  # small whole-number ranges run out of new values
         if len(tried) == budget:
             break
-        progress = len(tried) / budget
-        if attempt < EXPLORING_SHARE * budget:
-            shares = _spread(attempt, len(ranges))
-        else:
-            shares = _nearby(best.settings, ranges, rng, FIRST_STEP * (LAST_STEP / FIRST_STEP) ** progress**2)
-        settings = {name: span.at(share) for (name, span), share in zip(ranges.items(), shares, strict=True)}
+        here = [span.share(best.settings[name]) for name, span in ranges.items()]
+        step = FIRST_STEP * (LAST_STEP / FIRST_STEP) ** (len(tried) / budget) ** 2
+        there = _scanned(here, attempt) if attempt < SCANNING_SHARE * budget else _nudged(here, rng, step)
+        moves = zip(ranges.items(), here, there, strict=True)
+        settings = best.settings | {name: span.at(new) for (name, span), old, new in moves if new != old}
         if settings not in tried:
             tried.append(settings)
             best = max(best, evaluate(settings), key=lambda outcome: outcome.merit)
@@ -78,24 +75,15 @@ def _outcome(settings: dict[str, Any], records: Sequence[Record], cell: Cell) ->
     )
 
 
-def _spread(index: int, dimensions: int) -> list[float]:
-    """A point of Halton's sequence, which fills the ranges evenly however few are taken."""
-    shares = []
-    for dimension in range(dimensions):
-        base, rest, scale, share = PRIMES[dimension % len(PRIMES)], index + dimension // len(PRIMES), 1.0, 0.0
-        while rest:
-            rest, digit = divmod(rest, base)
-            scale /= base
-            share += digit * scale
-        shares.append(share)
-    return shares
+def _scanned(shares: list[float], attempt: int) -> list[float]:
+    """The settings take turns to go to 1/2, 1/4, 3/4, 1/8 and so on of their range."""
+    turn, setting = divmod(attempt, len(shares))
+    digits = f"{turn + 1:b}"
+    return [*shares[:setting], int(digits[::-1], 2) / 2 ** len(digits), *shares[setting + 1 :]]
 
 
-def _nearby(
-    settings: Mapping[str, Any], ranges: Mapping[str, Range], rng: np.random.Generator, step: float
-) -> list[float]:
+def _nudged(shares: list[float], rng: np.random.Generator, step: float) -> list[float]:
     """A random step in one or two of the settings."""
-    shares = np.array([span.share(settings[name]) for name, span in ranges.items()])
     moved = rng.permutation(len(shares))[: rng.integers(1, 3)]
-    shares[moved] += step * rng.standard_normal(len(moved))
-    return list(np.clip(shares, 0, 1).tolist())
+    steps = step * rng.standard_normal(len(shares)) * np.isin(np.arange(len(shares)), moved)
+    return list(np.clip(shares + steps, 0, 1).tolist())

@@ -80,6 +80,11 @@ def test_a_long_spectrum_with_lines_at_both_ends(shape):
     assert result.misses == 0 and result.false_peaks <= 2
 
 
+def test_a_long_model_is_drawn_as_a_direct_convolution_draws_it():
+    lines = model_of(scattered, samples=10_000, fwhm=40.0, peaks=30, shape="tailing")
+    assert lines.draw(lines.data) == pytest.approx(np.convolve(lines.data, lines.kernel, "same"), abs=1e-9)
+
+
 def test_a_line_within_the_width_tolerance_stays_whole():
     _, spectrum = next(trials(singlet, snr=200))
     counts = [len(pb.detect(spectrum, "egorov", fwhm=17.5, noise_sd=0.005, fwhm_tolerance=t)) for t in (0.2, 0)]

@@ -6,7 +6,7 @@ Amplitudes are in sd of the amplitude of a lone line, and residuals in sd of the
 import math
 
 import numpy as np
-from scipy.signal import oaconvolve
+from scipy.fft import irfft, next_fast_len, rfft
 
 from ...spectra.arrays import Floats, Indices, even_step
 from ...spectra.instrument import Instrument
@@ -24,11 +24,19 @@ EGOROV = Citation(
 LONGEST_TAIL = 40  # FWHM
 SPREAD_SIGNIFICANCE = 3.0  # sd by which a group must be wider than one line to count as two
 MOST_ROUNDS = 30
+STRETCH = 4096
 
 
 def _convolve(signal: Floats, taps: Floats) -> Floats:
-    direct = len(taps) < 100 or len(signal) * len(taps) < 500_000
-    return np.asarray(np.convolve(signal, taps) if direct else oaconvolve(signal, taps))
+    if len(taps) < 100 or len(signal) * len(taps) < 500_000:
+        return np.convolve(signal, taps)
+    # Overlap and add, in stretches that stay in the processor's cache.
+    stretch = min(len(signal), max(STRETCH, 4 * len(taps)))
+    length = next_fast_len(stretch + len(taps) - 1, real=True)
+    response, total = rfft(taps, length), np.zeros(len(signal) + length)
+    for start in range(0, len(signal), stretch):
+        total[start : start + length] += irfft(rfft(signal[start : start + stretch], length) * response, length)
+    return total[: len(signal) + len(taps) - 1]
 
 
 def _totals(group: Indices, values: Floats) -> Floats:

@@ -46,6 +46,13 @@ def timed_out(timeout: float) -> str:
     return f"{TIMED_OUT}: no answer in {timeout:g} s"
 
 
+def seed_global_generators(point: Point, rules: Rules, trial: int) -> None:
+    """So that a method which draws from them is repeatable too."""
+    seed = (int(point.identity[:8], 16) + 7919 * trial + rules.seed) % 2**32
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+
+
 class Bench:
     """Runs batches, and keeps methods and spectra for the next one."""
 
@@ -96,10 +103,8 @@ class Bench:
     def _call(self, method: Method, batch: Batch, specimen: Specimen, trial: int, limit: float) -> tuple[Peaks, float]:
         hints = specimen.hints if method.hints else specimen.scene.hints  # an estimate that nobody reads is a waste
         pieces, seconds = specimen.prepared(method.traits.own_baseline) if batch.prepare else (None, 0.0)
-        if not batch.origin.built_in:  # so that a method which draws from the global generators is repeatable too
-            seed = (int(batch.point.identity[:8], 16) + 7919 * trial + batch.rules.seed) % 2**32
-            random.seed(seed)
-            np.random.seed(seed)  # noqa: NPY002
+        if not batch.origin.built_in:
+            seed_global_generators(batch.point, batch.rules, trial)
         self._slate.write(CALLING, trial, limit)
         start = time.perf_counter()
         if pieces is None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from ..spectra.errors import check_count
 from ..spectra.files import write_text
 from ..spectra.tables import write_csv
 from .bound import point_bound
+from .calibration import Calibration, stored_calibrations
 from .examples import choose_examples, write_examples
 from .executors import open_executor
 from .manifest import CELLS, STUDY, UNUSED, write_json, write_manifest
@@ -41,12 +42,16 @@ def run_study(
     with open_store(out, study.rules.timeout) as store:
         for path in store.unreadable:
             watcher.remark(f"{path} is damaged, so its trials are run again.")
+        calibration = Calibration(watcher.progress)
         with open_executor(jobs, scheduler, files) as executor:
-            cells = Schedule(plan, store, executor, watcher).complete()
-        return _finish(plan, cells, store, watcher, cluster=bool(scheduler))
+            cells = Schedule(plan, store, executor, replace(watcher, progress=calibration.progress)).complete()
+        # Trials that were stored already keep the calibration of their own run. A cluster's machines have none.
+        speeds = {label: ms for label, ms in stored_calibrations(out).items() if label not in store.added}
+        speeds |= {} if scheduler else dict.fromkeys(sorted(store.added), calibration.milliseconds)
+        return _finish(plan, cells, store, watcher, cluster=bool(scheduler), calibration_ms=speeds)
 
 
-def _finish(plan: Plan, cells: Sequence[Cell], store: Store, watcher: Watcher, *, cluster: bool) -> Results:
+def _finish(plan: Plan, cells: Sequence[Cell], store: Store, watcher: Watcher, **about: Any) -> Results:
     study, out = plan.study, store.folder
     points, index = _index(plan, cells, store)
     write_manifest(out, complete=False)
@@ -55,15 +60,19 @@ def _finish(plan: Plan, cells: Sequence[Cell], store: Store, watcher: Watcher, *
     write_text(out / STUDY, study_text(study, out))
     write_json(out / CELLS, index)
     methods = {entrant.label: _described(entrant) for entrant in study.entrants}
-    about = {"title": study.title, "rules": asdict(study.rules), "cluster": cluster}
+    about = {"title": study.title, "rules": asdict(study.rules), **about}
     write_manifest(out, complete=True, **about, methods=methods, scenarios=study.scenarios)
+    return write_tables(out, points)
 
+
+def write_tables(out: Path, points: Sequence[Point]) -> Results:
+    """The examples and the CSV tables, from the stored trials. `points` are in the order of cells.json."""
     results = load(out)
     chosen = choose_examples(results.points, results.cells, results.scores)
     write_examples(
         out,
         [
-            (point, trial, kind, Specimen(scenario_of(points[point]), points[point], study.rules, trial).spectrum)
+            (point, trial, kind, Specimen(scenario_of(points[point]), points[point], results.rules, trial).spectrum)
             for point, trial, kind in chosen
         ],
     )

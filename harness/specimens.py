@@ -56,7 +56,7 @@ class Specimen:
     def checksum(self) -> float:
         """Tells one spectrum from another, and survives the rounding that differs between machines."""
         y = self.spectrum.y
-        return float(y[::2].sum() - y[1::2].sum())
+        return float(y[::2].sum() - y[1::2].sum() / 2)
 
     def prepared(self, keep_baseline: bool) -> tuple[Any, float]:
         """The shared step's pieces, and the seconds that it took. Every method that asks is charged them."""

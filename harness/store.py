@@ -70,6 +70,7 @@ class Store:
         self._unsaved_tunings = False
         self.tunings: dict[str, dict[str, Any]] = {}
         self.unreadable: list[Path] = []
+        self.added: set[str] = set()  # the methods that this run has added trials of
         self._done: defaultdict[str, list[Indices]] = defaultdict(list)
         for scratch in folder.glob(f".*{UNFINISHED}"):
             scratch.unlink()
@@ -106,6 +107,7 @@ class Store:
     def add(self, cell: Cell, records: Sequence[Record]) -> None:
         head = (cell.key, cell.role, cell.point.scenario, cell.entrant.label, self._timeout)
         self._rows += [head + record for record in records]
+        self.added.add(cell.entrant.label)
         self._done[cell.key].append(np.array([record.trial for record in records], dtype=np.int32))
         self._save_if_due()
 

@@ -77,6 +77,15 @@ def check_study(document: Mapping[str, Any], folder: Path) -> Study:
     return Study(title, rules, list(points.values()), entrants, scenarios, top | resolved)
 
 
+def check_scenarios(entries: list[dict[str, Any]], folder: Path) -> tuple[list[Point], dict[str, dict[str, Any]]]:
+    """The points and descriptions of [[scenario]] tables alone, for which no method is loaded."""
+    points: dict[tuple[str, str], Point] = {}
+    described: dict[str, dict[str, Any]] = {}
+    for entry in entries:
+        _add_scenario(entry, folder, USUAL_TRIALS, False, points, described)
+    return list(points.values()), described
+
+
 def check_size(rows: int, trials: int = 0) -> None:
     if rows > MOST_ROWS:
         raise InputError(f"The study has {rows:,} rows (sweep points × methods); the limit is {MOST_ROWS:,}.")
@@ -184,7 +193,7 @@ def _add_scenario(
     return {"name": reference} | plain | entry | paths | {"name": reference}
 
 
-def _origin(entry: Mapping[str, Any], folder: Path) -> tuple[Origin, str]:
+def method_origin(entry: Mapping[str, Any], folder: Path) -> tuple[Origin, str]:
     """Where the method comes from, and its name for people."""
     if "command" in entry:
         batch, home = check_flag("batch", entry.get("batch", False)), folder / _text("folder", entry.get("folder", "."))
@@ -204,7 +213,7 @@ def _origin(entry: Mapping[str, Any], folder: Path) -> tuple[Origin, str]:
 
 
 def _add_method(entry: dict[str, Any], folder: Path, entrants: list[Entrant]) -> dict[str, Any]:
-    origin, called = _origin(entry, folder)
+    origin, called = method_origin(entry, folder)
     method = load_origin(origin)
     method.name = called
     _refuse_misspelt(entry, METHOD_KEYS, [*method.defaults, *method.required])
@@ -232,7 +241,7 @@ def _add_method(entry: dict[str, Any], folder: Path, entrants: list[Entrant]) ->
         swept = {key: value for key, value in combination.items() if isinstance(given[key], list)}
         label = name + (" (" + ", ".join(f"{key}={value}" for key, value in swept.items()) + ")" if swept else "")
         settings = {key: start[key] for key in method.required if key in start} | fixed
-        description = _description(method, called, prepare)
+        description = method_description(method, called, prepare)
         entrant = Entrant(
             label, name, origin, settings, prepare, signal, False, ranges, start, curve, swept, description
         )
@@ -257,7 +266,7 @@ def _curve_setting(entry: Mapping[str, Any], method: Method, ranges: Mapping[str
     return next((name for name in candidates if name in ranges), None)
 
 
-def _description(method: Method, called: str, prepare: bool) -> dict[str, Any]:
+def method_description(method: Method, called: str, prepare: bool) -> dict[str, Any]:
     citation = method.traits.citation
     return {
         "source": called,
@@ -265,5 +274,6 @@ def _description(method: Method, called: str, prepare: bool) -> dict[str, Any]:
         "citation": asdict(citation) if citation else None,
         "hints": list(method.hints),
         "defaults": method.defaults,
+        "asks_to_prepare": method.traits.prepare,
         "preparation": "raw" if not prepare else "own baseline" if method.traits.own_baseline else "shared",
     }

@@ -88,6 +88,10 @@ def usual_sweep(name: str) -> dict[str, Any]:
 
 def study_text(study: Study, folder: Path) -> str:
     """The resolved study as TOML, to be stored in `folder`."""
+    return document_text(study.document, folder)
+
+
+def document_text(resolved: Mapping[str, Any], folder: Path) -> str:
     import tomli_w
 
     def plain(value: Any) -> Any:
@@ -99,7 +103,7 @@ def study_text(study: Study, folder: Path) -> str:
             return [plain(item) for item in value]
         return value if isinstance(value, str | int | float) else repr(value)
 
-    document = plain(study.document)
+    document = plain(resolved)
     parts = [tomli_w.dumps({key: value for key, value in document.items() if key not in ("scenario", "method")})]
     for kind in ("scenario", "method"):
         for entry in document[kind]:

@@ -30,7 +30,7 @@ def as_table(rows: Sequence[Sequence[Any]]) -> Any:
 
 def read_parts(path: Path, columns: Sequence[str] | None = None) -> Iterator[Any]:
     """The file a part at a time, so that a million trials need little memory."""
-    with pq.ParquetFile(path) as file:
+    with pq.ParquetFile(path, page_checksum_verification=True) as file:
         for part in file.iter_batches(ROWS_AT_ONCE, columns=columns, use_threads=False):
             yield pa.Table.from_batches([part])
 
@@ -39,7 +39,8 @@ def write_parts(parts: Iterable[Any], path: Path) -> int:
     """Write the file whole or not at all, and return its number of rows."""
     waiting: list[Any] = []
     rows = written = 0
-    with replacing(path) as scratch, pq.ParquetWriter(scratch, SCHEMA, compression="zstd") as writer:
+    options = {"compression": "zstd", "write_page_checksum": True}
+    with replacing(path) as scratch, pq.ParquetWriter(scratch, SCHEMA, **options) as writer:
         for part in parts:
             waiting.append(part)
             rows += len(part)

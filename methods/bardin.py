@@ -146,4 +146,4 @@ def _tops_of_runs(curve: Floats, inside: Mask) -> Indices:
     indices = np.flatnonzero(inside)
     starts = ~inside[indices - 1] | (indices == 0)
     by_run_then_height = np.lexsort((-curve[indices], starts.cumsum()))
-    return indices[by_run_then_height[starts]]
+    return np.asarray(indices[by_run_then_height[starts]])

@@ -119,7 +119,7 @@ def _densities() -> Claim:
     ratios = []
     for scene, y in _trials(bardin_packets):
         true = scene.instrument.noise_sd**2 * len(y) / (scene.truth.area**2).sum()
-        ratios.append(Transform(scene.x, y, scene.instrument).noise_to_signal(1)[0] / true)
+        ratios.append(scene.instrument.noise_sd**2 / Transform(scene.x, y, scene.instrument).signal_density() / true)
     ratio = float(np.median(ratios))
     return Claim(
         "The signal's density (4), and so λ (5), can be found from the recorded spectrum",

@@ -162,7 +162,7 @@ class Transform:
 def _instrument_function(
     shape: LineShape, pixel_integrated: bool, width: float, size: int
 ) -> tuple[Floats, Gains, Floats]:
-    offsets = (np.arange(size) + size // 2) % size - size // 2
+    offsets = (np.arange(float(size)) + size // 2) % size - size // 2
     kernel = Instrument(width, 0, shape=shape, pixel_integrated=pixel_integrated).line(offsets, 1)
     transfer = rfft(kernel / kernel.sum())
     return 2 * np.pi * width * rfftfreq(size), transfer, np.abs(transfer) ** 2

@@ -86,7 +86,7 @@ def find(
         return Peaks()
 
     # A fine basis separates close lines, but buries weak ones in noise; a coarser one has those.
-    positions = np.empty(0)
+    positions: Floats = np.empty(0)
     for each in (basis, basis_at(COARSER * step)):
         maxima = separated_maxima(each, y, separated_threshold, sidelobe, coefficients)  # (7), (9), (11)
         detected = np.interp(maxima, basis.grid, significance) > threshold

@@ -103,7 +103,7 @@ class Decays:
                 if damping > 1e4:
                     return log_rates, heights
             log_rates, heights, residual, damping = moved, new_heights, new_residual, max(damping / 10, 1e-10)
-            if gain < SETTLED * max(misfit / len(residual), PRECISION**2):
+            if gain < SETTLED * max(float(misfit) / len(residual), PRECISION**2):
                 break
         return log_rates, heights
 

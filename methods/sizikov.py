@@ -91,7 +91,7 @@ def derivative_method(
         stages.derivative_noise(smoothing * width, splines, instrument.noise_correlation)
     )
 
-    positions = np.empty(0)
+    positions: Floats = np.empty(0)
     for counted in [order] if order else range(stages.ORDERS, 0, -1):
         indices, found = stages.marks(curves, counted, prominence * noise[counted - counted % 2], width)
         if fitted:  # the fit has the last word, and finds a weak line better than the smoothed spectrum does

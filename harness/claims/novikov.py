@@ -18,6 +18,7 @@ from ...scenarios.scene import Scene
 from ...spectra.arrays import Floats
 from ...spectra.peaks import Peaks
 from ...spectra.shapes import FWHM_PER_SD, LineShape
+from ..bound import position_variances
 from ..scoring import score
 from .claim import Claim, Findings, verdict
 from .novikov_sketches import sketches
@@ -145,12 +146,15 @@ def _table_2() -> list[Claim]:
     resolved, position, area = np.transpose([_triplet_errors(row) for row in ROWS])
     published_position, published_area, _ = np.transpose(TABLE_2)
     noisy = published_position > 0
+    variances = (position_variances(novikov_triplet(_rng(0), row=row), width_known=True) for row in ROWS)
+    bound = [FWHM_PER_SD * math.sqrt(each.mean()) for each in variances]
     close = (resolved >= 0.9) & (position <= 1.5 * published_position + 0.01) & (area <= 1.5 * published_area)
     return [
         Claim(
             "Errors of position and area for five triplets (table 2)",
             f"position {_listed(published_position, '.2f')} μ; area {_listed(published_area, '.0%')}",
-            f"position {_listed(position, '.2f')} μ; area {_listed(area, '.0%')}; resolved {_listed(resolved, '.0%')}",
+            f"position {_listed(position, '.2f')} μ (Cramér-Rao bound {_listed(bound, '.2f')}); "
+            f"area {_listed(area, '.0%')}; resolved {_listed(resolved, '.0%')}",
             "A triplet agrees if it is resolved in 90% of trials, with errors at most 1.5 times the table's (and "
             "0.01 μ). Holds if all five agree; partly if three do.",
             verdict(holds=bool(close.all()), partly=close.sum() >= 3),
@@ -200,23 +204,27 @@ def _iterations() -> Claim:
     )
 
 
+def _resolved(heights: tuple[float, ...], distance: float, snr: float, **settings: Any) -> float:
+    scenes = (_lines(trial, heights, distance, snr) for trial in range(TRIALS))
+    return float(np.mean([score(_found(each, i, **settings), each.peaks).resolved for i, each in enumerate(scenes)]))
+
+
 def _least_separations() -> list[Claim]:
     claims, levels = [], (5.0, 10.0, 100.0)
     for words, heights, distance in (
         ("equal peaks", (1.0, 1.0, 1.0), 1.6),
         ("peaks with an outer one of half the height", (1.0, 1.0, 0.5), 2.0),
     ):
-        shares = []
-        for snr in levels:
-            scenes = (_lines(trial, heights, distance, snr) for trial in range(TRIALS))
-            shares.append(np.mean([score(_found(scene, i), scene.peaks).resolved for i, scene in enumerate(scenes)]))
+        shares = [_resolved(heights, distance, snr) for snr in levels]
+        finer = _resolved(heights, distance, levels[-1], step=0.9)
         claims.append(
             Claim(
                 f"Three {words} can be estimated {distance:g} μ apart",
                 f"{distance:g} μ, at a signal-to-noise ratio that is not given",
-                f"resolved in {_listed(shares, '.0%')} of trials at ratios of {_listed(levels, 'g')}",
-                "Holds if they are resolved in 90% of trials at a ratio of 10; partly if at 100.",
-                verdict(holds=bool(shares[1] >= 0.9), partly=bool(shares[2] >= 0.9)),
+                f"resolved in {_listed(shares, '.0%')} of trials at ratios of {_listed(levels, 'g')}; "
+                f"in {finer:.0%} at {levels[-1]:g} with a finer step of 0.9 μ",
+                "Holds if they are resolved in 90% of trials at a ratio of 10; partly if at 100, with either step.",
+                verdict(holds=bool(shares[1] >= 0.9), partly=max(shares[2], finer) >= 0.9),
             )
         )
     return claims

@@ -124,7 +124,7 @@ def _splines() -> list[Claim]:
             "With four splines the derivatives are nearly those without noise (figure 4)",
             "practically the same",
             f"the fourth derivative's error is {each[0]:.0%} and {each[1]:.0%} {at_levels}",
-            "At the best smoothing: holds if the error is within 10% at both levels; partly if within 25% at the lower.",
+            "At the best smoothing: holds if it is within 10% at both levels; partly if within 25% at the lower.",
             verdict(holds=each.max() <= 0.1, partly=each[0] <= 0.25),
         ),
     ]
@@ -139,31 +139,31 @@ def _seven_found() -> Claim:
         f"exactly the seven in {_listed(f'{share:.0%}' for share in shares)} of {TRIALS} trials at a noise sd of "
         f"{_listed(levels)}",
         "Holds if they are resolved in 90% of trials at every level; partly if at the lowest.",
-        verdict(holds=min(shares) >= 0.9, partly=bool(shares[0] >= 0.9)),
+        verdict(holds=bool(min(shares) >= 0.9), partly=bool(shares[0] >= 0.9)),
     )
 
 
-def _height_error(refinement: str, trials: int) -> float:
-    """The median relative error of the seven heights. A line that is missed, or has no height, counts as 100%."""
+def _height_errors(refinement: str, trials: int = 5) -> Floats:
+    """Each of the seven heights' median relative error. A line that is missed, or has no height, counts as 100%."""
     errors = np.ones((trials, len(SCENE.peaks)))
     for trial in range(trials):
         found = _found(WEAK_NOISE, trial, refinement=refinement)
         for true, index in score(found, SCENE.peaks).pairs:
             errors[trial, true] = abs(found.height[index] / SCENE.peaks.height[true] - 1)
-    return float(np.median(np.nan_to_num(errors, nan=1.0)))
+    return np.asarray(np.median(np.nan_to_num(errors, nan=1.0), axis=0))
 
 
 def _refinement() -> list[Claim]:
-    before = _height_error("none", 5)
-    after = {name: _height_error(name, 5) for name in ("coordinate-descent", "nelder-mead", "gauss-newton")}
+    errors = {name: _height_errors(name) for name in ("none", "coordinate-descent", "nelder-mead", "gauss-newton")}
+    texts = {name: f"{np.median(each):.1%} and {each.max():.0%}" for name, each in errors.items()}
     return [
         Claim(
             f"The estimates from the derivatives are refined by {words}",
             "the parameters are determined quite accurately",
-            f"the median error of a height falls from {before:.0%} to {after[name]:.1%} at a noise sd of {WEAK_NOISE} "
-            f"(Gauss-Newton: {after['gauss-newton']:.1%})",
-            "Holds if the median error ends within 5%; partly if it falls.",
-            verdict(holds=after[name] <= 0.05, partly=after[name] < before),
+            f"at a noise sd of {WEAK_NOISE}, the errors of the typical and the worst line's height fall from "
+            f"{texts['none']} to {texts[name]} (Gauss-Newton: {texts['gauss-newton']})",
+            "Holds if every line's height ends within 10%; partly if the typical error falls.",
+            verdict(holds=errors[name].max() <= 0.1, partly=bool(np.median(errors[name]) < np.median(errors["none"]))),
         )
         for name, words in (("coordinate-descent", "bounded coordinate descent"), ("nelder-mead", "Nelder-Mead"))
     ]

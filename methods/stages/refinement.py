@@ -5,7 +5,7 @@ A line is a row (position, height, fwhm), with position and fwhm in samples and 
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,9 @@ LEEWAY = 0.75  # FWHM by which a line may leave its start
 MARGIN = 1.5  # FWHM of data to either side of a group
 APART = 3.0  # FWHM between lines that are fitted separately
 LARGEST_GROUP = 18
+ROUNDS = 6
+SETTLED = 0.003  # FWHM
+FAINT = 0.25  # share of the least gain
 SUSPECTS = 3  # lines of a group that are tried for removal in one round
 
 
@@ -52,20 +55,34 @@ class LineFit:
         groups = list(self._groups(starts[:, 0]))
         for group in groups:
             self._add(residual, lines[group], -1)
-        # No line is dropped while the wings of the next group are still a rough guess.
-        for least_gain in [0.0, *[threshold**2] * 3] if self._interact(lines, groups) else [threshold**2]:
-            for group in groups:
+        # Groups that reach into each other are fitted in turn until they settle. No line is dropped in the first
+        # round, while the next group is still a rough guess.
+        rounds = [0.0, *[threshold**2] * ROUNDS] if self._interact(lines, groups) else [threshold**2]
+        unsettled = np.ones(len(lines), dtype=bool)
+        for least_gain in rounds:
+            before = lines.copy()
+            for group in (group for group in groups if unsettled[group].any()):
                 self._add(residual, lines[group], 1)
-                window = self.window(residual, starts[group[0], 0], starts[group[-1], 0])
+                window = self._window_of(group, starts[:, 0], residual)
                 lines[group] = self._fit(window, lines[group], low[group], high[group], least_gain)
                 self._add(residual, lines[group], -1)
             if least_gain:
                 kept = lines[:, 1] > 0
-                if kept.all():
-                    break
+                changed = ~kept | (np.abs(lines[:, 0] - before[:, 0]) > SETTLED * self.width)
+                unsettled = (np.convolve(np.append(changed, 0), [1, 1, 1])[1:-2] > 0)[kept]
                 starts, lines, low, high = starts[kept], lines[kept], low[kept], high[kept]
+                if not unsettled.any():
+                    break
                 groups = list(self._groups(starts[:, 0]))
         return lines
+
+    def _window_of(self, group: Indices, positions: Floats, y: Floats) -> Window:
+        """Inside a chain of lines there is no stretch of baseline from which to fit a level."""
+        first, last = group[0], group[-1]
+        chained = (np.diff(positions[max(first - 1, 0) : first + 1]) <= APART * self.width).any() or (
+            np.diff(positions[last : last + 2]) <= APART * self.width
+        ).any()
+        return (replace(self, free_level=False) if chained else self).window(y, positions[first], positions[last])
 
     def bounds(self, lines: Floats, samples: int) -> tuple[Floats, Floats]:
         low, high = np.empty_like(lines), np.empty_like(lines)
@@ -118,6 +135,13 @@ class LineFit:
         """The group's lines, with a height of 0 for those dropped."""
         result, rows = lines * [1, 0, 1], np.arange(len(lines))
         lines, misfit = self.minimise(window, lines, low, high)
+        if least_gain:
+            # Lines too faint to matter go together, which spares a fit for each.
+            heights = linearise(lines, *window)[1][1::3] * lines[:, 1:2]
+            kept = np.einsum("ij,ij->i", heights, heights) > FAINT * least_gain
+            if not kept.all():
+                lines, low, high, rows = lines[kept], low[kept], high[kept], rows[kept]
+                lines, misfit = self.minimise(window, lines, low, high) if len(lines) else (lines, 0.0)
         while least_gain and len(lines):
             for suspect, needed in _suspects(window, lines, low < high, least_gain):
                 kept = np.arange(len(lines)) != suspect

@@ -60,7 +60,7 @@ class SignalBasis:
     def noise_of_sum(self, weights: Floats) -> float:
         """The sd of a weighted sum of generalised samples, for noise of unit sd."""
         taps = np.bincount(self.columns.clip(0, self.samples - 1).ravel(), (weights[:, None] * self.references).ravel())
-        return float(np.linalg.norm(_on_white_noise(taps[None], self.correlation)))
+        return float(np.linalg.norm(_on_white_noise(np.array([taps], dtype=float), self.correlation)))
 
     def components(self, start: float, end: float) -> tuple[int, Floats]:
         """(7) for the references from `start` to `end`: a first sample, and the orthonormal functions from there on."""
@@ -138,7 +138,7 @@ def _whitened_twice(lines: Floats, columns: Indices, samples: int, correlation: 
 
 
 def _without_drift(references: Floats, offset: Floats, window: Floats) -> Floats:
-    """Less C of (6): the straight line, under `window`, that makes each reference blind to a constant and to a slope."""
+    """Less C of (6): the straight line, under `window`, that makes each reference blind to a constant and a slope."""
     total = window.sum(axis=1, keepdims=True)
     centred = offset - (window * offset).sum(axis=1, keepdims=True) / total
     slope = (references * centred).sum(axis=1, keepdims=True) / (window * centred**2).sum(axis=1, keepdims=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -94,7 +95,7 @@ class Piece:
             if under.any():
                 elsewhere &= ~under
                 area = top.height * top.fwhm * self.instrument.shape.area
-                sizes = {"height": top.height, "fwhm": top.fwhm, "area": area}
+                sizes: dict[str, Any] = {"height": top.height, "fwhm": top.fwhm, "area": area}
                 one = Peaks(top.position, **{name: sizes[name] for name in sizes if name in peaks.reported})
                 one = peaks[under] if np.count_nonzero(under) == 1 else one
                 parts.append(one.flagged("clipped", np.array([top.clipped])))

@@ -48,7 +48,7 @@ def estimate_baseline(y: Floats, width: float, instrument: Instrument, noise: Fl
 def _fit_blocks(z: Floats, sd: Floats, width: float, instrument: Instrument) -> Floats:
     if len(z) < 8 or len(z) < 2.5 * width:
         return np.zeros(len(z))  # nothing but a peak: its lowest point is all that is known
-    width, certain = round(width, 2), sd**2
+    width, certain = max(round(width, 2), 0.5), sd**2
     core = _cores(z, sd, width, instrument)
     hidden = (HIDDEN_SIGNAL * core) ** 2
     unknown_wings = 0.0 if instrument.shape_known else _spread(core, _wing_taps(LORENTZIAN, width))

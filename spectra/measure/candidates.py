@@ -44,7 +44,7 @@ def weighted_median(values: Floats, weights: Floats) -> float:
 
 def find_candidates(y: Floats, sd: Floats, correlation: float = 0.0) -> Candidates:
     """Maxima that stand well clear of the noise, each at the finest scale at which it does."""
-    found = np.zeros((6, 0))
+    found: Floats = np.zeros((6, 0))
     curve, size = y - y.min(), 1
     while len(curve) >= 12 or size == 1:
         smoothed = variance_of_mean(max(1, 1.8 * size - 1), correlation) ** 0.5
@@ -68,7 +68,7 @@ def _ungrouped(found: Floats) -> Floats:
             members, repeated[tallest] = others, True  # the group as a whole, seen at a coarser scale
         spacing = np.ptp(apex[members]) / (len(members) - 1)
         # Otherwise they are narrow lines on a hump of the baseline.
-        if np.median(width[others]) > spacing / 5 > 0:
+        if np.median(width[others]) > spacing / 5 > width[tallest] / (9 * len(members)):
             done[members], place[members] = True, apex[members]
             width[members] = min(spacing, width[tallest] / len(members))
             prominence[members] = np.maximum(top[members] - foot, prominence[members])

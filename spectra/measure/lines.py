@@ -12,6 +12,7 @@ from .smoothing import block_means, variance_of_mean
 
 WINDOW_FWHM = 2.2
 MOST_NEIGHBOURS, MOST_ADDED = 4, 6
+VAGUEST_WIDTH = 0.5  # a relative error; what is vaguer is a swing of the noise
 TIED = 0.02  # the spread of log width among lines that only the fit has told apart
 POINTS_PER_FWHM = 8
 FINE_STRENGTH = 200  # a peak this strong gets twice the points, since it may show many lines
@@ -168,6 +169,12 @@ class Line:
     window: Window
     fit: Fit
 
+    @property
+    def is_close_pair(self) -> bool:
+        """Whether the fit needed a further line within a width of this one."""
+        added = len(self.fit.lines) > len(self.window.lines)
+        return added and bool((np.abs(self.fit.lines[1:, 0] - self.position) < 0.9 * self.fwhm).any())
+
 
 def measure_lines(windows: list[Window], shape: LineShape, *, split: bool = True) -> list[Line]:
     """With `split`, a peak that is plainly several lines is fitted as several."""
@@ -183,5 +190,6 @@ def measure_lines(windows: list[Window], shape: LineShape, *, split: bool = True
         ):
             error = fit.width_error * np.sqrt(max(1, window.misfit(fit)))
             crowding = (others[:, 1] > 0.05 * height) & (np.abs(others[:, 0] - position) < 1.5 * fwhm)
-            lines.append(Line(position, height, fwhm, float(error), not crowding.any(), window, fit))
+            if fit.width_error < VAGUEST_WIDTH:
+                lines.append(Line(position, height, fwhm, float(error), not crowding.any(), window, fit))
     return lines

@@ -57,7 +57,7 @@ def differences(y: Floats, order: int, lag: int = 1, summed: bool = False) -> Fl
         return np.zeros(len(y))
     lost = len(y) - len(inner)
     whole = np.concatenate((np.full(lost // 2, inner[0]), inner, np.full(lost - lost // 2, inner[-1])))
-    return whole / math.sqrt(math.comb(2 * order, order))
+    return np.asarray(whole / math.sqrt(math.comb(2 * order, order)))
 
 
 def robust_sd(values: Floats) -> float:
@@ -68,7 +68,7 @@ def robust_sd(values: Floats) -> float:
     sd = SD_PER_MEDIAN * float(np.partition(size, len(size) // 2)[len(size) // 2])
     for _ in range(3):
         kept = size[size <= TRIM_SD * sd]
-        sd = math.sqrt(kept @ kept / len(kept)) / TRIMMED_SD
+        sd = math.sqrt(kept @ kept / max(1, len(kept))) / TRIMMED_SD
     return sd
 
 
@@ -86,8 +86,10 @@ def least_noise(y: Floats) -> float:
     moved = steps[steps > 0]
     if len(moved) in (0, len(steps)):
         return 0.0
+    if moved.min() < 1e-9 * moved.max():
+        return 0.0
     multiples = moved / moved.min()
-    on_grid = multiples.max() > 1e6 or np.abs(multiples - np.rint(multiples)).max() < 0.05
+    on_grid = np.abs(multiples - np.rint(multiples)).max() < 0.05
     # A few steps of equal size are a box or a spike, not a grid.
     return float(moved.min()) / math.sqrt(12) if on_grid and np.ptp(y) > 2.5 * moved.min() else 0.0
 
@@ -113,10 +115,11 @@ def estimate_noise(x: Floats, y: Floats, width: float) -> Noise:
     """For a spectrum whose peaks are about `width` samples wide."""
     live = live_samples(y)
     quiet, has_peaks = _quiet_samples(y, width, live)
-    sparse = np.count_nonzero(quiet) >= max(20, LEAST_QUIET_SHARE * np.count_nonzero(live))
+    sparse = int(quiet.sum()) >= max(20, LEAST_QUIET_SHARE * int(live.sum()))
     used = quiet if sparse else live
-    count = max(1, np.count_nonzero(used))
-    fine = differences(y, min(4 if sparse and has_peaks else 6, max(1, len(y) // 4)))
+    count = max(1, int(used.sum()))
+    fine_order = min(4 if sparse and has_peaks else 6, max(1, len(y) // 4))
+    fine = differences(y, fine_order)
     sd, correlation, scale, cells = robust_sd(fine[used]), 0.0, fine, count / 2.6
     if not sd:
         return Noise(_floored(sd, y), 1.0, quiet)
@@ -128,7 +131,11 @@ def estimate_noise(x: Floats, y: Floats, width: float) -> Noise:
             robust_sd((coarse if k == lag else differences(y, order, k, summed=True))[used]) / sd > _by_chance(count, k)
             for k in {2, lag}
         ):
-            sd, correlation = _autoregressive(robust_sd(differences(y, order, lag)[used]), coarse_sd, order, lag)
+            spaced_sd = robust_sd(differences(y, order, lag)[used])
+            by_fine = _autoregressive(coarse_sd, order, lag, sd, _unit_taps(fine_order))
+            by_spaced = _autoregressive(coarse_sd, order, lag, spaced_sd, _unit_taps(order, lag))
+            # The first is the more precise, but holds only if the noise is autoregressive down to single samples.
+            sd, correlation = by_fine if abs(by_fine[1] - by_spaced[1]) < 0.15 else by_spaced
             scale, cells = coarse, count / (1.5 * lag)
         else:
             sd, cells = robust_sd(differences(y, order, lag)[used]) / 2 + sd / 2, count / 1.8
@@ -164,7 +171,7 @@ def _quiet_samples(y: Floats, width: float, live: Mask) -> tuple[Mask, bool]:
 
 def _widest_safe_filter(y: Floats, width: float, used: Mask, between_peaks: bool, fine_sd: float) -> tuple[int, int]:
     """The order and lag of the coarsest differences that see noise, and not peaks."""
-    count = np.count_nonzero(used)
+    count = int(used.sum())
     if between_peaks:
         return 4, min(max(2, round(0.6 * width)), max(2, count // 40))
     if count < 40:
@@ -191,18 +198,18 @@ def _is_smooth_noise(y: Floats, width: float) -> bool:
     return bool(abs(skewness) < 0.35 and 0.75 < tops.std() / bottoms.std() < 1.33 and bottoms.std() > 0.6 * spread)
 
 
-def _autoregressive(point_sd: float, summed_sd: float, order: int, lag: int) -> tuple[float, float]:
-    """The sd and correlation that would give these sds of the two kinds of differences."""
-    correlations = np.linspace(0, min(math.exp(-1 / (1.5 * lag)), 0.995), 60)
+def _autoregressive(coarse_sd: float, order: int, lag: int, other_sd: float, other_taps: Floats) -> tuple[float, float]:
+    """The sd and correlation that would give these sds, of the coarse differences and after another filter."""
+    correlations = np.linspace(0, min(math.exp(-1 / (1.5 * lag)), 0.995), 100)
+    coarse = np.sqrt(_passed(_unit_taps(order, lag, summed=True), correlations))
+    best = np.abs(coarse / np.sqrt(_passed(other_taps, correlations)) * other_sd - coarse_sd).argmin()
+    return coarse_sd / float(coarse[best]), round(float(correlations[best]), 3)
 
-    def gain(summed: bool) -> Floats:
-        taps = _unit_taps(order, lag, summed)
-        products = np.correlate(taps, taps, "full")[len(taps) - 1 :]
-        return np.sqrt(2 * correlations[:, None] ** np.arange(len(taps)) @ products - 1)
 
-    summed = gain(True)
-    best = np.abs(summed / gain(False) * point_sd - summed_sd).argmin()
-    return summed_sd / float(summed[best]), round(float(correlations[best]), 3)
+def _passed(taps: Floats, correlations: Floats) -> Floats:
+    """The variance that is left of autoregressive noise of unit variance, for each correlation."""
+    products = np.correlate(taps, taps, "full")[len(taps) - 1 :]
+    return np.asarray(2 * correlations[:, None] ** np.arange(len(taps)) @ products - 1)
 
 
 def _along_x(x: Floats, values: Floats, samples_per_cell: float, sd: float) -> Table:
@@ -230,8 +237,7 @@ def estimate_gain(y: Floats, signal: Floats, floor: Floats, correlation: float) 
         return 0.0, 0.0
     height, gains = signal[on_peaks], []
     for order in (6, 12):
-        taps = _unit_taps(order)
-        passed = 2 * correlation ** np.arange(order + 1) @ np.correlate(taps, taps, "full")[order:] - 1
+        passed = _passed(_unit_taps(order), np.array([correlation]))
         squares, base = differences(y, order)[on_peaks] ** 2 / passed, floor[on_peaks] ** 2
         gain = max(float(np.median(squares / height)) / 0.455 - float(np.median(base / height)), 0.0)
         for _ in range(4):

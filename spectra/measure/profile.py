@@ -41,7 +41,9 @@ def refined_shape(lines: Sequence[Line], shape: LineShape) -> LineShape:
     u = np.concatenate((-wings[::-1], np.linspace(-2, 2, 101), wings))
     correction = CubicSpline(OFFSETS, mean * np.clip(2 * (2 - np.abs(OFFSETS)), 0, 1))(np.clip(u, -2, 2))
     height = np.maximum(shape(u) + correction, 0)
-    u, height = u - u[height.argmax()], height / height.max()
+    height /= height.max()
+    top = np.maximum(height - 0.95, 0)  # on a blunt top, the highest point is a matter of noise
+    u -= top @ u / top.sum()
     u /= sum(_half_widths(u, height, 0.5))
     first, last = np.flatnonzero(height > 1e-4)[[0, -1]]
     rows = np.column_stack((u, height))[max(first - 1, 0) : last + 2].round(5)
@@ -74,4 +76,4 @@ def asymmetry_error(lines: Sequence[Line], shape: LineShape) -> float:
             each.append(right / left)
     if len(each) < 3:
         return float("nan")
-    return float(1.25 * 1.4826 * np.median(np.abs(each - np.median(each))) / np.sqrt(len(each) - 1))
+    return float(1.25 * 1.4826 * np.median(np.abs(np.array(each) - np.median(each))) / np.sqrt(len(each) - 1))

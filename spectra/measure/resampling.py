@@ -35,7 +35,7 @@ def bridge(x: Floats, y: Floats, fwhm: Floats) -> tuple[Floats, Floats]:
     usual = usual_steps(x)
     strides = np.diff(x) / usual
     whole = np.maximum(np.rint(strides), 1)
-    if np.mean(np.abs(strides - whole) > 0.1) > 0.2:
+    if np.mean(np.abs(strides - whole) > 0.1) > 0.2 or whole.mean() > 4:
         return _regularised(x, y)
     if whole.max() == 1:
         return x, y
@@ -63,7 +63,7 @@ def bridged_correlation(old: Floats, new: Floats, correlation: float) -> float:
     cells = np.gradient(old) / np.interp(old, new, np.gradient(new))
     unevenness = float(cells @ cells / cells.sum())
     span = (1 + correlation) / (1 - correlation) + unevenness - 1
-    return (span - 1) / (span + 1) if unevenness > 1.1 else correlation
+    return min((span - 1) / (span + 1), 0.999) if unevenness > 1.1 else correlation
 
 
 def to_even_width(x: Floats, y: Floats, fwhm: Floats) -> Resampled:

@@ -100,7 +100,12 @@ def shape_of(surveys: Sequence[Survey], most_peaks: int = WINDOWS_FOR_SHAPE) -> 
 
 
 def lines_of(surveys: Sequence[Survey], shape: LineShape) -> list[Line]:
-    return measure_lines([window for one in surveys for window in one.windows], shape)
+    windows = [window for one in surveys for window in one.windows]
+    lines = measure_lines(windows, shape)
+    # If nearly every peak is the same close pair, then that pair is the instrument's line shape.
+    if sum(line.is_close_pair for line in lines) >= max(4, len(lines) / 2):
+        return measure_lines(windows, shape, split=False)
+    return lines
 
 
 def widths_of(surveys: Sequence[Survey], lines: Sequence[Line]) -> Widths | None:

@@ -8,6 +8,7 @@ from ...spectra.arrays import Floats, Mask
 from .compiled import compiled
 from .lines import CENTRE, ERROR, FORM, HEIGHT, KIND, LINE, LOG_WIDTH, MIXING, POSITION, SKEW, SPREAD, locate
 from .model import Model
+from .proposals import variance_at_line_scale
 from .record import colour_of
 from .solver import PRIOR_DEGREES
 
@@ -15,6 +16,7 @@ LEAST_TEACHERS = 3  # fewer may all be blends
 TEACHERS_A_STRETCH = 12
 # For each parameter of form: the largest error of a peak that teaches, the least spread, and the bounds.
 LESSONS = {LOG_WIDTH: (0.12, 0.04, -math.inf, math.inf), MIXING: (0.45, 0.06, 0.0, 1.0), SKEW: (0.3, 0.035, -1.0, 1.0)}
+MOST_SPREAD = 0.4
 SIGNIFICANT = 3.0  # sd
 SHAPE_ERRORS = np.geomspace(1e-4, 0.2, 23)
 USUAL_SHAPE_ERROR = 0.003
@@ -39,7 +41,7 @@ def learn_forms(model: Model, told: Floats) -> None:
     """
     peaks = model.peaks
     inside = (peaks[:, POSITION] > model.x[0] + 0.5) & (peaks[:, POSITION] < model.x[-1] - 0.5)
-    peaks = peaks[inside & (peaks[:, KIND] == LINE) & (peaks[:, HEIGHT] > 4 * peaks[:, HEIGHT + ERROR])]
+    peaks = peaks[inside & _stand_alone(peaks, 0.9) & (peaks[:, HEIGHT] > 4 * peaks[:, HEIGHT + ERROR])]
     for column in FORM:
         if told[0, column + SPREAD] == 0:
             continue
@@ -47,6 +49,7 @@ def learn_forms(model: Model, told: Floats) -> None:
         value, error = _without_prior(peaks, column)
         teaches = error < worst
         if not teaches.any():
+            model.forms[:, [column, column + CENTRE, column + SPREAD]] = told[:, [column, column, column + SPREAD]]
             continue
         position, error = peaks[teaches, POSITION], error[teaches]
         departure = value[teaches].clip(low, high) - np.interp(position, model.places, told[:, column])
@@ -55,12 +58,26 @@ def learn_forms(model: Model, told: Floats) -> None:
             knots, trend = _trend(position, departure, np.hypot(error, least_spread / 2))
             scatter = 1.48 * _middle(np.abs(departure - np.interp(position, knots, trend)))
             spread = math.sqrt(max(scatter**2 - _middle(error) ** 2, 0) + least_spread**2)
-            spread = math.hypot(spread, min(told[0, column + SPREAD], np.abs(trend).max()) / len(position))
+            # What was told counts as one more peak, and blends must not be able to excuse themselves.
+            spread = math.hypot(
+                spread, told[0, column + SPREAD] / len(position) ** (0.5 if column == LOG_WIDTH else 1.5)
+            )
+            spread = min(spread, MOST_SPREAD if model.is_doubted else told[0, column + SPREAD])
             model.forms[:, column] = (told[:, column] + np.interp(model.places, knots, trend)).clip(low, high)
         else:
             as_told = column != LOG_WIDTH and (np.abs(departure) < SIGNIFICANT * error).all()
             model.forms[:, column], spread = told[:, column], least_spread if as_told else told[0, column + SPREAD]
         model.forms[:, column + CENTRE], model.forms[:, column + SPREAD] = model.forms[:, column], spread
+
+
+def _stand_alone(peaks: Floats, gap: float) -> Mask:
+    """The lines with no neighbour of a fifth their height within `gap` widths."""
+    widths, heights = np.exp(peaks[:, LOG_WIDTH]), np.abs(peaks[:, HEIGHT])
+    close = peaks[1:, POSITION] - peaks[:-1, POSITION] < gap / 2 * (widths[1:] + widths[:-1])
+    alone = peaks[:, KIND] == LINE
+    alone[1:] &= ~close | (heights[:-1] < 0.2 * heights[1:])
+    alone[:-1] &= ~close | (heights[1:] < 0.2 * heights[:-1])
+    return np.asarray(alone)
 
 
 def _middle(values: Floats) -> float:
@@ -105,7 +122,7 @@ def learn_shape_error(model: Model) -> float:
     that a single peak shows is believed only while it is small.
     """
     misfit, sensitivity, bins = misfits(model)
-    telling = (sensitivity > 400) & (bins > 3)
+    telling = (sensitivity > 400) & (bins > 3) & _stand_alone(model.peaks, 1.5)
     if not telling.any():
         return 0.0
     variance = 1 + np.outer(sensitivity[telling], SHAPE_ERRORS**2)
@@ -149,13 +166,17 @@ def learn_noise(model: Model) -> bool:
     """
     record, residual, before = model.record, model.residual(), (model.level, model.colour, model.gain)
     count, level, correlation = _level_and_correlation(
-        residual, model.signal, record.variance, model.gain, record.usable
+        model.x, residual, model.signal, model.peaks, record.variance, model.gain, record.usable
     )
     if count > max(40, min(0.3 * len(residual), 15 * record.samples_per_fwhm)):
         coloured = correlation > SIGNIFICANT / math.sqrt(count)
         model.colour = max(record.colour, colour_of(min(correlation, 0.98) * coloured, record.samples_per_fwhm))
         denied = abs(level - 1) > SIGNIFICANT * math.sqrt(3 * model.colour / count)
         model.level = max(level, 0.5) if denied else 1.0
+        if model.level * model.colour > 4 * record.colour:
+            # Slow wander is the baseline's business: only what is as quick as a line can pass for one.
+            allowed = max(2 * variance_at_line_scale(model, residual), record.colour)
+            model.level = min(model.level, allowed / model.colour)
     if record.samples_per_fwhm > 4:
         model.gain = _gain(residual, model.signal, record.variance * model.level, record.usable, record.gain)
     return before != (model.level, model.colour, model.gain)
@@ -163,7 +184,7 @@ def learn_noise(model: Model) -> bool:
 
 @compiled
 def _level_and_correlation(
-    residual: Floats, signal: Floats, floor: Floats, gain: float, usable: Mask
+    x: Floats, residual: Floats, signal: Floats, peaks: Floats, floor: Floats, gain: float, usable: Mask
 ) -> tuple[float, float, float]:
     """The count, relative variance and lag-one correlation of the residual away from strong peaks and outliers.
 
@@ -172,8 +193,12 @@ def _level_and_correlation(
     """
     z = np.empty(len(residual))
     for i in range(len(z)):
-        quiet = usable[i] and signal[i] ** 2 < 100 * floor[i]
-        z[i] = residual[i] / math.sqrt(floor[i] + gain * max(signal[i], 0.0)) if quiet else math.inf
+        z[i] = residual[i] / math.sqrt(floor[i] + gain * max(signal[i], 0.0)) if usable[i] else math.inf
+    for k in range(len(peaks)):
+        position, radius = peaks[k, POSITION], 1.8 * math.exp(peaks[k, LOG_WIDTH])
+        for i in range(locate(x, position - radius), locate(x, position + radius)):
+            if peaks[k, HEIGHT] ** 2 > 100 * floor[i]:
+                z[i] = math.inf
     limit, count, squares, near, far = 5.0, 0.0, 1.0, 1.0, 1.0
     for _ in range(8):
         count, squares, near, far = 1e-9, 1e-30, 1e-30, 0.0

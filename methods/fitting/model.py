@@ -61,11 +61,11 @@ class Model:
         floor = self.level * self.record.variance
         return floor + self.gain * np.maximum(self.signal, 0) if self.gain else floor
 
-    def weigh(self, core_error: float, wing_error: float) -> None:
+    def weigh(self, core_error: float, wing_error: float, core: float = 2.5) -> None:
         """Weigh the samples by their noise, and by an error in the line shape of these shares of a peak's height."""
         variance = self.noise_variance() * self.colour
         if core_error or wing_error:
-            _add_shape_error(self.x, self.record.step, self.peaks, core_error, wing_error, variance)
+            _add_shape_error(self.x, self.record.step, self.peaks, core_error, core, wing_error, variance)
         np.divide(self.record.usable, np.sqrt(variance), out=self.root_weight)
 
     def fit_baseline(self, *, learn: bool) -> None:
@@ -120,12 +120,14 @@ class Model:
 
 
 @compiled
-def _add_shape_error(x: Floats, step: Floats, peaks: Floats, core: float, wing: float, variance: Floats) -> None:
+def _add_shape_error(
+    x: Floats, step: Floats, peaks: Floats, core: float, reach: float, wing: float, variance: Floats
+) -> None:
     """An error of shape does not average out within a line's width, so it counts once for each sample there."""
     for k in range(len(peaks)):
         height, position, width = abs(peaks[k, HEIGHT]), peaks[k, POSITION], math.exp(peaks[k, LOG_WIDTH])
-        radius = width * min(max(math.sqrt(30 * wing * height), 2.5), 60.0)
+        radius = width * min(max(math.sqrt(30 * wing * height), reach), 60.0)
         for i in range(locate(x, position - radius), locate(x, position + radius)):
             u = (x[i] - position) / width
-            bell = max(1 - u * u / 6.25, 0.0) ** 4
+            bell = max(1 - (u / reach) ** 2, 0.0) ** 4
             variance[i] += (height * max(core * bell, wing / (1 + u * u))) ** 2 * max(width / step[i], 1.0)

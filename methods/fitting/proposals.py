@@ -31,6 +31,13 @@ def propose(model: Model, scales: tuple[float, ...]) -> Floats:
     return found
 
 
+def variance_at_line_scale(model: Model, residual: Floats) -> float:
+    """The robust variance of the filter on `residual`, over what white noise of the told level would give."""
+    z = _filter(model.x, residual, model.record.usable / np.sqrt(model.record.variance), model.forms.copy())
+    calm = np.interp(model.places, model.x, model.signal**2 / model.record.variance) < 100
+    return float(np.median(z[calm] ** 2)) / 0.455 if calm.any() else math.inf
+
+
 def _under_flat_tops(model: Model) -> Floats:
     """One component for each clipped top, whose corners the filter would take for two."""
     peaks = np.empty((len(model.record.flat_tops), model.forms.shape[1]))

@@ -11,9 +11,9 @@ from .lines import (
     ERROR,
     HEIGHT,
     KIND,
+    LINE,
     LOG_WIDTH,
     MIXING,
-    NARROW,
     POSITION,
     SKEW,
     SPLIT_GAIN,
@@ -59,6 +59,4 @@ def _is_peak(model: Model, peaks: Floats) -> Mask:
     position, width = peaks[:, POSITION], np.exp(peaks[:, LOG_WIDTH])
     step = np.interp(position, model.x, model.record.step)
     recorded = distance_to(model.x, position) < np.maximum(OUTSIDE * width, 0.75 * step)
-    share = peaks[:, LOG_WIDTH] - np.interp(position, model.places, model.forms[:, LOG_WIDTH])
-    interference = (peaks[:, KIND] == NARROW) & (share < np.log(0.55))
-    return np.asarray(recorded & ~interference & (peaks[:, HEIGHT] > 0))
+    return np.asarray(recorded & (peaks[:, KIND] == LINE) & (peaks[:, HEIGHT] > 0))

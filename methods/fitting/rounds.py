@@ -1,14 +1,14 @@
 """The order of work: propose, fit, learn, search, until nothing changes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...spectra.arrays import Floats
 from ...spectra.instrument import Instrument
 from ...spectra.peaks import Peaks
-from .learning import learn_forms, learn_noise, learn_shape_error, misfits
+from .learning import LEAST_TEACHERS, learn_forms, learn_noise, learn_shape_error, misfits
 from .lines import CENTRE, HEIGHT, KIND, LINE, LOG_WIDTH, POSITION, SPREAD, line_family, nearest_in_family, told_line
 from .model import CENTRES, FORMS, SPREADS, Model
 from .proposals import propose
@@ -20,6 +20,7 @@ from .solver import PRIOR_DEGREES
 MOST_ROUNDS = 4
 # Shares of a peak's height by which it may be wrong before it is fitted, and before it is split.
 FIRST_GUESS_ERROR, BLEND_ERROR = 0.5, 0.05
+FIRST_GUESS_REACH = 4.0  # FWHM
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ def pursue(x: Floats, y: Floats, instrument: Instrument, false_alarm: float, sha
     task = Task(make_record(x, y, instrument), instrument, false_alarm, shape_error)
     model = _with_likelier_baseline(task, doubted=not instrument.shape_known)
     if instrument.shape_known and _raises_doubt(model):
-        model = _more_credible(task, model, _with_likelier_baseline(task, doubted=True))
+        looser = replace(instrument, fwhm_tolerance=max(instrument.fwhm_tolerance, 0.2))
+        model = _more_credible(task, model, _with_likelier_baseline(replace(task, instrument=looser), doubted=True))
     return report(model, Fees.at(false_alarm, model))
 
 
@@ -68,20 +70,28 @@ def _raises_doubt(model: Model) -> bool:
     if not len(model.peaks):
         return False
     if model.forms[0, LOG_WIDTH + SPREAD] > 0 and len(model.peaks) > 1:
-        peaks = model.peaks[model.peaks[:, KIND] == LINE]
-        widths, heights = np.exp(peaks[:, LOG_WIDTH]), np.log(peaks[:, HEIGHT] + 1e-9)
-        close = np.diff(peaks[:, POSITION]) < 1.5 * np.maximum(widths[1:], widths[:-1])
-        unlike = (np.abs(np.diff(heights)) > 0.5) | (np.abs(np.diff(peaks[:, LOG_WIDTH])) > 0.25)
-        if np.count_nonzero(close & unlike) > 0.1 * len(peaks):
+        peaks = model.peaks
+        gaps = np.diff(peaks[:, POSITION]) / np.exp(np.maximum(peaks[1:, LOG_WIDTH], peaks[:-1, LOG_WIDTH]))
+        steps = np.abs(np.diff(np.log(np.abs(peaks[:, HEIGHT]) + 1e-9)))
+        unlike = (steps > 0.5) | (np.abs(np.diff(peaks[:, LOG_WIDTH])) > 0.25)
+        lesser = (unlike & (gaps < 0.95)) | ((steps > 3) & (gaps < 2))
+        if np.count_nonzero(lesser) > 0.15 * len(peaks):
             return True
     return not _is_clean(model)
+
+
+def _has_pedestals(model: Model) -> bool:
+    """Whether lines of unlike width stand on one another, which is how wings are made out of a shape that has none."""
+    peaks = model.peaks[model.peaks[:, KIND] == LINE]
+    gaps = np.diff(peaks[:, POSITION]) / np.exp(np.maximum(peaks[1:, LOG_WIDTH], peaks[:-1, LOG_WIDTH]))
+    return np.count_nonzero((gaps < 0.25) & (np.abs(np.diff(peaks[:, LOG_WIDTH])) > 0.25)) > 0.15 * len(peaks)
 
 
 def _more_credible(task: Task, told: Model, learned: Model) -> Model:
     """The told shape stands if it fits, without many more components, and better than a learned one does."""
     fees = Fees.at(task.false_alarm, told)
     count, learned_count = (len(report(one, fees)) for one in (told, learned))
-    if not _is_clean(told) or count > 1.3 * learned_count + 2:
+    if not _is_clean(told) or _has_pedestals(told) or count > min(2.5 * learned_count + 1, 1.3 * learned_count + 4):
         return learned
     weights = told.root_weight.copy()
     costs = [one.cost_under(weights) + _cost_of_peaks(one, fees) for one in (told, learned)]
@@ -104,48 +114,53 @@ def _explain(task: Task, *, doubted: bool, flat: bool) -> Model:
 
     # Propose, and fit the proposals over a baseline that is learned where they are not.
     model.place(propose(model, (1.0, 2.0, 4.0) if learns_forms else (1.0,)))
-    _refit_baseline(model, FIRST_GUESS_ERROR, least_error)
-    sweep(model, Fees.at(false_alarm, model), grow=False)
-    if model.is_doubted:
-        _return_to_baseline(model)
-        _refit_baseline(model, BLEND_ERROR, least_error)
-        learn_noise(model)
-        learn_forms(model, told)
-        model.renew_priors()
-        _refit_baseline(model, BLEND_ERROR, least_error)
+    model.weigh(FIRST_GUESS_ERROR, 0.0, FIRST_GUESS_REACH)
+    model.fit_baseline(learn=True)
+    model.weigh(least_error, 0.0)
+    model.fit_baseline(learn=False)
+    sweep(model, Fees.at(false_alarm, model), grow=not doubted)
+    if doubted:
+        _learn(model, told, BLEND_ERROR, least_error)
         sweep(model, Fees.at(false_alarm, model), grow=False)
         model.shape_error = learn_shape_error(model)
 
     # Learn from what is fitted and search, until there is no more to learn or find.
     for done in range(MOST_ROUNDS):
-        stiffness, model.baseline.flat = model.baseline.stiffness, flat and done < 2
-        if learns_forms:
-            _return_to_baseline(model)
-        _refit_baseline(model, least_error if done else BLEND_ERROR, least_error)
-        learned = learn_noise(model) or bool(model.gain)
-        if learns_forms:
-            learn_forms(model, told)
-            model.renew_priors()
-        if learned or learns_forms:
-            _refit_baseline(model, least_error if done else BLEND_ERROR, least_error)
-        fees = Fees.at(false_alarm, model)
+        has_searched, model.baseline.flat = bool(done) or not doubted, flat and done < 2
+        changed = _learn(model, told, 0.0 if has_searched else BLEND_ERROR, least_error)
+        fees, count = Fees.at(false_alarm, model), len(model.peaks)
         added = add_lone_peaks(model, fees)
-        settled = len(model.peaks) <= 3 and not (learned or learns_forms) and model.baseline.stiffness == stiffness
-        if done and settled and not added:
+        if count <= 3 and not (changed or added or doubted):
             break
-        count, moves = len(model.peaks) - added, sweep(model, fees, grow=True)
-        if done and len(model.peaks) == count and moves <= added:
+        moves = sweep(model, fees, grow=True)
+        if has_searched and len(model.peaks) == count and moves <= added and (done or not changed or count <= 3):
             break
     return model
 
 
-def _return_to_baseline(model: Model) -> None:
+def _learn(model: Model, told: Floats, doubt: float, least_error: float) -> bool:
+    """Learn the baseline's stiffness, the noise and the lines' form. Returns whether the fit should be done again."""
+    stiffness, learns_forms = model.baseline.stiffness, bool(told[0, LOG_WIDTH + SPREAD])
+    changed = learns_forms and _return_to_baseline(model)
+    _refit_baseline(model, doubt, least_error)
+    changed |= learn_noise(model) or bool(model.gain)
+    if learns_forms and (model.is_doubted or len(model.peaks) >= LEAST_TEACHERS):
+        learn_forms(model, told)
+        model.renew_priors()
+        changed = True
+    if changed:
+        _refit_baseline(model, doubt, least_error)
+    return changed or model.baseline.stiffness != stiffness
+
+
+def _return_to_baseline(model: Model) -> bool:
     """Remove wide components at the ends. They stand in for a slope, and keep the baseline from learning it."""
     position, width = model.peaks[:, POSITION], np.exp(model.peaks[:, LOG_WIDTH])
     wide = model.peaks[:, LOG_WIDTH] - model.peaks[:, LOG_WIDTH + CENTRE] > math.log(1.5)
     slopes = wide & ((position - 0.3 * width < model.x[0]) | (position + 0.3 * width > model.x[-1]))
     if slopes.any():
         model.place(model.peaks[~slopes])
+    return bool(slopes.any())
 
 
 def _refit_baseline(model: Model, doubt: float, least_error: float) -> None:

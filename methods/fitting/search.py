@@ -18,7 +18,7 @@ from .solver import RESIDUAL, examine, fit
 
 # Distances are in FWHM.
 LINK = 2.5  # components that are closer are fitted together
-COMPANION = 1.0  # a component this close to another pays the fee of a split
+COMPANION = 1.0  # a component this close to another may be half of it
 PROBED = 1.5  # a group looks this far around itself for more
 GROUP, OVERLAP = 8, 3  # a longer chain is taken in overlapping runs
 MOST_MOVES = 12
@@ -38,23 +38,24 @@ class Fees:
 
     @classmethod
     def at(cls, false_alarm: float, model: Model) -> "Fees":
-        """Noise alone makes `false_alarm` peaks in a record, and as many again for each peak that is there."""
-        chances = UPCROSSINGS * model.record.length / (1 + len(model.peaks)) + 0.5
+        """Noise alone makes `false_alarm` peaks in a record, and as many again for each five peaks that are there."""
+        chances = UPCROSSINGS * model.record.length / (1 + len(model.peaks) / 5) + 0.5
         free_width = model.forms[0, LOG_WIDTH + SPREAD] > 0
-        beside = float(ndtri(false_alarm / 2)) ** 2 + (2.5 if free_width else 1.0)
+        beside = float(ndtri(false_alarm / 2)) ** 2 + (2.0 if free_width else 0.5)
         return cls(max(2 * math.log(chances / false_alarm) + (1.0 if free_width else 0.0), beside + 2), beside)
 
     def of(self, peaks: Floats) -> float:
         total, last, last_kind = 0.0, -math.inf, LINE
         for row in sorted(peaks.tolist(), key=lambda row: row[POSITION]):
             if row[KIND] == NARROW:
-                total += self.alone + 3
+                total += self.alone + 6
                 continue
-            close = row[POSITION] - last < COMPANION * math.exp(row[LOG_WIDTH + CENTRE])
-            if row[KIND] == DIP or (close and last_kind == DIP):
-                total += 1e6 if close else 2 * self.alone  # a dip under a peak would only make both larger
+            gap = (row[POSITION] - last) / math.exp(row[LOG_WIDTH + CENTRE])
+            if row[KIND] == DIP or (gap < COMPANION and last_kind == DIP):
+                total += 1e6 if gap < COMPANION else 2 * self.alone  # a dip under a peak would only make both larger
             else:
-                total += self.beside if close else self.alone
+                # With a step in the fee, a third peak could pay for itself by nudging two others together.
+                total += self.beside + (self.alone - self.beside) * min(gap / LINK, 1.0)
             last, last_kind = row[POSITION], row[KIND]
         return total
 
@@ -119,6 +120,8 @@ class Group:
             better = None if len(before) == 1 and len(self.peaks) == 2 else self._first_better(self._smaller())
             if better is None and len(probes):
                 better = self._best(self._larger(probes, z))
+            if better is None and len(probes):
+                better = self._best(self._with_interference(probes, z))
             if better is None:
                 return moves
             before = self.peaks
@@ -149,8 +152,8 @@ class Group:
         goal = self.cost - self.fees.beside * (len(trial) - 0.5)
         return fit(self.window, self.block, trial, self.model.table, TOLERANCE, goal) + self.fees.of(trial)
 
-    def _first_better(self, trials: Iterator[Floats]) -> Floats | None:
-        return next((trial for trial in trials if self._try(trial) < self.cost), None)
+    def _first_better(self, trials: Iterator[tuple[Floats, float]]) -> Floats | None:
+        return next((trial for trial, waived in trials if self._try(trial) + waived < self.cost), None)
 
     def _best(self, trials: Iterator[tuple[Floats, int]]) -> Floats | None:
         best, least = None, self.cost - 0.1
@@ -164,7 +167,7 @@ class Group:
                 best, least = trial, cost
         return best
 
-    def _smaller(self) -> Iterator[Floats]:
+    def _smaller(self) -> Iterator[tuple[Floats, float]]:
         """The group less one of its doubtful components, which is merged into a neighbour if one is close."""
         rows = self.peaks.tolist()
         certainty = [(row[HEIGHT] / row[HEIGHT + ERROR]) ** 2 for row in rows]
@@ -184,7 +187,25 @@ class Group:
                         continue
                     merged.add(pair)
                     rest[near] = _merged(row, rest[near].tolist())
-            yield rest
+                    yield rest, 0.0
+                    continue
+            yield rest, self._own_noise(row)
+
+    def _own_noise(self, row: list[float]) -> float:
+        """The part of a peak's fee that is waived, because the noise that hides it would go away with it.
+
+        This turns chi-square, with the peak's own variance, into the deviance of counts.
+        """
+        model = self.model
+        if not model.gain or row[KIND] != LINE:
+            return 0.0
+        apex = min(int(model.x.searchsorted(row[POSITION])), len(model.x) - 1)
+        under = model.level * model.record.variance[apex] / model.gain + max(model.signal[apex] - row[HEIGHT], 0)
+        ratio = 0.7 * row[HEIGHT] / under
+        if ratio < 1:
+            return 0.0
+        deviance = 2 * ((1 + ratio) * math.log1p(ratio) - ratio)
+        return float(self.fees.alone * (1 - ratio**2 / (1 + ratio) / deviance))
 
     def _probes(self) -> Floats:
         """Lines of the expected form across the group; the same places with narrow lines; a narrow one on each apex."""
@@ -204,7 +225,7 @@ class Group:
         peaks, count = self.peaks, (len(probes) - len(self.peaks)) // 2
         peaks[:, SPLIT_GAIN] = 0.0
         gate = math.sqrt(0.45 * self.fees.beside)
-        best, narrow = int(z[:count].argmax()), count + int(z[count : 2 * count].argmax())
+        best = int(z[:count].argmax())
         parents = []
         if z[best] > gate:
             distances = np.abs(peaks[:, POSITION] - probes[best, POSITION]) / np.exp(peaks[:, LOG_WIDTH])
@@ -223,6 +244,11 @@ class Group:
         for parent in parents:
             if not peaks[parent, KIND]:
                 yield _split(peaks, parent), parent
+
+    def _with_interference(self, probes: Floats, z: Floats) -> Iterator[tuple[Floats, int]]:
+        """The last resort: the group with something that is not a peak, or with one component of another kind."""
+        peaks, count = self.peaks, (len(probes) - len(self.peaks)) // 2
+        narrow = count + int(z[count : 2 * count].argmax())
         if z[narrow] ** 2 > 0.7 * self.fees.alone and self.model.record.samples_per_fwhm > 4:
             yield _with(peaks, _as_narrow(probes[narrow]), math.inf), -1
         lowest = int(z[:count].argmin())
@@ -232,12 +258,16 @@ class Group:
                 dip[KIND], dip[SPREADS] = DIP, (0.3, 0.0, 0.0)
                 yield _with(peaks, dip, math.inf), -1
         # Interference that is fitted as a peak leaves a narrow excess at its apex.
-        sharpest = int(z[2 * count :].argmax())
-        if z[2 * count + sharpest] ** 2 > 3 and not peaks[sharpest, KIND] and not peaks[sharpest, LOG_WIDTH + SPREAD]:
-            trial = peaks.copy()
-            trial[sharpest, LOG_WIDTH] += math.log(NARROW_SHARE)
-            _as_narrow(trial[sharpest])
-            yield trial, -1
+        for k, (row, sharpness) in enumerate(zip(peaks.tolist(), z[2 * count :].tolist(), strict=True)):
+            if row[KIND] == LINE and row[LOG_WIDTH + SPREAD] < 0.05 and sharpness > 1.8:
+                trial = peaks.copy()
+                trial[k, LOG_WIDTH] += math.log(NARROW_SHARE)
+                _as_narrow(trial[k])
+                yield trial, -1
+            elif row[KIND] == NARROW:
+                trial = peaks.copy()
+                trial[k, LOG_WIDTH:] = probes[np.abs(probes[:count, POSITION] - row[POSITION]).argmin(), LOG_WIDTH:]
+                yield trial, -1
 
 
 def _with(peaks: Floats, new: Floats, neighbour_height: float) -> Floats:

@@ -26,6 +26,7 @@ from .lines import (
     KIND,
     LOG_WIDTH,
     MIXING,
+    NARROW,
     PARAMETERS,
     POSITION,
     SKEW,
@@ -236,7 +237,8 @@ def _bounds(peak: Floats, column: int, x: Floats) -> tuple[float, float]:
         return x[0] - 1.0, x[-1] + 1.0
     if column == LOG_WIDTH:
         room = min(math.log(MOST_WIDTH_FACTOR), 20 * peak[LOG_WIDTH + SPREAD])
-        return peak[LOG_WIDTH + CENTRE] - min(room, 1.6), peak[LOG_WIDTH + CENTRE] + room
+        centre = peak[LOG_WIDTH + CENTRE]
+        return centre - min(room, 1.6), centre + (0.5 if peak[KIND] == NARROW else room)
     return (0.0 if column == MIXING else -1.0), 1.0
 
 

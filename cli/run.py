@@ -1,4 +1,6 @@
 import argparse
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--trials", type=int, metavar="N", help="spectra for each sweep point")
     add("--seed", type=int, metavar="N")
     add("--knowledge", choices=("exact", "approximate", "none"), help="what methods are told of the instrument")
+    add("--tune", action="store_const", const=True, help="tune every method too, on equal terms")
     add("--timeout", type=float, metavar="S", help="seconds allowed for one call of a method (default: 30)")
     add_workers(parser)
     add("--no-report", action="store_true", help="write only the trials and the CSV tables")
@@ -35,10 +38,11 @@ def run(arguments: argparse.Namespace) -> int:
     from ..harness.schedule import Watcher
     from ..harness.study_file import load_study
 
-    chosen = {key: getattr(arguments, key) for key in ("trials", "seed", "knowledge", "timeout")}
-    study = load_study(arguments.study, methods=arguments.method, scenarios=arguments.scenario, **chosen)
+    chosen = {key: getattr(arguments, key) for key in ("trials", "seed", "knowledge", "tune", "timeout")}
     try:
-        with progress_bar("running") as progress:
+        # What a user's file prints as it loads is not part of the table.
+        with redirect_stdout(sys.stderr), progress_bar("running") as progress:
+            study = load_study(arguments.study, methods=arguments.method, scenarios=arguments.scenario, **chosen)
             options = {"jobs": arguments.jobs, "scheduler": arguments.scheduler}
             results = run_study(study, arguments.out, watcher=Watcher(remark, progress), **options)
     except (KeyboardInterrupt, OSError):

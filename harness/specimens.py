@@ -28,8 +28,9 @@ SINGLET_SNR = 5.0  # of the singlets for a scenario that has no heights of its o
 
 class Specimen:
     def __init__(self, scenario: Scenario, point: Point, rules: Rules, trial: int, purpose: int = SCORING) -> None:
-        self._knowledge, self._seed = rules.knowledge, [purpose, trial, int(point.identity, 16), rules.seed]
-        rng = np.random.default_rng(self._seed)
+        self._knowledge = rules.knowledge
+        self._seed = [purpose, trial, *divmod(int(point.identity, 16), 2**32), *divmod(rules.seed, 2**32)]
+        rng = np.random.default_rng(np.array(self._seed, dtype=np.uint32))
         try:
             if purpose == TUNING:
                 self.scene = _tuning_scene(scenario, point.parameters, trial, rng)

@@ -13,7 +13,7 @@ from .specimens import TUNING, TUNING_MIX, tuning_part
 
 SCANNING_SHARE = 0.5
 FIRST_STEP, LAST_STEP = 0.25, 0.08  # as shares of a range
-EDGE = 0.01
+EDGE = 0.02
 
 
 @dataclass(frozen=True)
@@ -76,10 +76,11 @@ def _outcome(settings: dict[str, Any], records: Sequence[Record], cell: Cell) ->
 
 
 def _scanned(shares: list[float], attempt: int) -> list[float]:
-    """The settings take turns to go to 1/2, 1/4, 3/4, 1/8 and so on of their range."""
+    """The settings take turns to go to 1/2, 1/4, 3/4, the two ends, 1/8, 5/8 and so on of their range."""
     turn, setting = divmod(attempt, len(shares))
-    digits = f"{turn + 1:b}"
-    return [*shares[:setting], int(digits[::-1], 2) / 2 ** len(digits), *shares[setting + 1 :]]
+    digits = f"{turn + 1 if turn < 3 else turn - 1:b}"
+    share = turn - 3.0 if turn in (3, 4) else int(digits[::-1], 2) / 2 ** len(digits)
+    return [*shares[:setting], share, *shares[setting + 1 :]]
 
 
 def _nudged(shares: list[float], rng: np.random.Generator, step: float) -> list[float]:

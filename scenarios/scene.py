@@ -47,7 +47,8 @@ class Scene:
         peaks = self.peaks
         if "area" in peaks.reported:
             return peaks
-        return Peaks(peaks.position, peaks.height, peaks.fwhm, peaks.height * peaks.fwhm * self.instrument.shape.area)
+        height, fwhm = peaks.height, peaks.fwhm
+        return Peaks(peaks.position, height, fwhm, height * fwhm * self.instrument.shape.area)
 
     def clean_signal(self) -> Floats:
         """The true peaks alone."""

@@ -14,6 +14,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 def as_vector(name: str, values: Any) -> Floats:
     """A new one-dimensional float64 array, with masked values as NaN."""
+    if type(values) is np.ndarray and values.ndim == 1 and values.dtype == np.float64:
+        return values.copy()
     try:
         array = np.asanyarray(values)
         if array.dtype.kind in "cmM":

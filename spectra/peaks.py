@@ -56,7 +56,7 @@ class Peaks:
         flags: Sequence[str] | None = None,
     ) -> None:
         unsorted = as_vector("position", position)
-        if not np.isfinite(unsorted).all():
+        if np.count_nonzero(np.isfinite(unsorted)) < len(unsorted):
             raise InputError("A peak's position is NaN or infinite.")
         order = unsorted.argsort(kind="stable")
         self.position: Floats = unsorted[order]
@@ -105,7 +105,7 @@ def _aligned(name: str, values: Floats, order: Indices) -> Floats:
     if len(values) == len(order):
         return values[order]
     if len(values) == 1:
-        return np.full(len(order), values[0])
+        return values.repeat(len(order))
     raise InputError(f"There are {len(order)} positions but {len(values)} values of {name}.")
 
 

@@ -75,7 +75,7 @@ def _finite_and_sorted(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         message = f"{len(x) - usable} of {len(x)} samples are NaN or infinite, and were left out."
         warnings.warn(message, InputWarning, stacklevel=3)
         x, y = x[finite], y[finite]
-    if (x[1:] < x[:-1]).any():
+    if np.count_nonzero(x[1:] < x[:-1]):
         order = np.argsort(x, kind="stable")
         x, y = x[order], y[order]
     if x[0] == x[-1]:

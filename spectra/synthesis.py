@@ -15,9 +15,8 @@ def draw_peaks(x: Floats, peaks: Peaks, shape: LineShape, *, pixel_integrated: b
     pixel = np.gradient(x) if pixel_integrated else None
     radius = reach(shape, NEGLIGIBLE) * peaks.fwhm + (0 if pixel is None else pixel.max())
     starts, stops = x.searchsorted(peaks.position - radius), x.searchsorted(peaks.position + radius)
-    for position, height, fwhm, start, stop in zip(
-        peaks.position, peaks.height, peaks.fwhm, starts, stops, strict=True
-    ):
+    columns = (column.tolist() for column in (peaks.position, peaks.height, peaks.fwhm, starts, stops))
+    for position, height, fwhm, start, stop in zip(*columns, strict=True):
         u = (x[start:stop] - position) / fwhm
         y[start:stop] += height * (shape(u) if pixel is None else shape.averaged(u, pixel[start:stop] / fwhm))
     return y

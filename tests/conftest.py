@@ -27,3 +27,13 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def sample():
+    """`sample("maxima", threshold=3)` is a study's entry for that function of sample_methods.py."""
+
+    def entry(function, **keys):
+        return {"name": f"{Path(__file__).with_name('sample_methods.py')}:{function}", "label": function, **keys}
+
+    return entry

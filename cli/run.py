@@ -56,6 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
         remark("To compare it with others, name them after it, as in: --method ... pursuit find-peaks")
     if arguments.no_report:
         remark(f"Scores: {arguments.out / 'summary.csv'}")
+        if (arguments.out / "report.html").exists():
+            remark(f"The report there is from an earlier run. Renew it with: peakbench report {arguments.out}")
     else:
         from ..reports.report import write_report
 

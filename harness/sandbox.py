@@ -49,6 +49,7 @@ class Sandbox:
         path = folder / uuid.uuid4().hex
         self._slate = Slate(path)
         environment = os.environ | ONE_THREAD | {MARK: str(folder), "PYTHONUNBUFFERED": "1"}
+        environment |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))  # so that a killed method leaves no files
         self._process = _start("worker", path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=environment)
         assert self._process.stderr
         self._output = Tail(self._process.stderr)

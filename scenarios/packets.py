@@ -16,7 +16,7 @@ from .scene import Scene
 from .traits import scenario
 
 RECORD_FWHM = 20
-WANDER_FWHM = 3  # a packet's centre lands this far to either side of the record's
+MARGIN_FWHM = 4  # a packet lands anywhere but this near to an end
 SHAPE_CHOICES = {"shape": ("gaussian", "lorentzian", "pseudo-voigt", "voigt", "tailing")}
 
 
@@ -31,7 +31,7 @@ def packet(
     """An axis, and evenly spaced peaks at a random place on it."""
     fwhm, span = instrument.fwhm, separation * max(len(heights) - 1, 0)
     x = np.arange(round(max(RECORD_FWHM, span + 14) * fwhm), dtype=float)
-    first = x[-1] / 2 + (rng.uniform(-WANDER_FWHM, WANDER_FWHM) - span / 2) * fwhm
+    first = rng.uniform(MARGIN_FWHM * fwhm, x[-1] - (MARGIN_FWHM + span) * fwhm)
     return x, Peaks([first + i * separation * fwhm for i in range(len(heights))], heights, fwhm)
 
 

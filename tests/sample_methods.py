@@ -18,7 +18,7 @@ def maxima(x, y, *, fwhm, noise_sd, threshold=4.0):
 
 
 def fixed(x, y):
-    return [20.0, 50.0]
+    return [200.0]
 
 
 def always_a_pair(x, y, *, fwhm):

@@ -50,7 +50,8 @@ def test_every_method_sees_the_same_spectra(results):
 
 
 def test_fixed_positions_score_near_zero(results):
-    assert results.ranking.set_index("method").loc["fixed", "f1"] < 0.02
+    # The middle of the record is the best guess, and is right one time in twelve.
+    assert results.ranking.set_index("method").loc["fixed", "f1"] < 0.1
 
 
 def test_a_method_entered_twice_ties_with_itself(results):
@@ -129,3 +130,14 @@ def test_a_function_object_is_a_method():
     shift = 3.0
     results = pb.run(methods=[lambda x, y: [np.sum(x * y**4) / np.sum(y**4) + shift]], scenarios=["singlet"], trials=5)
     assert results.summary["position_bias"].iloc[-1] == pytest.approx(shift / 20, abs=0.01)
+
+
+def test_an_entry_point_and_a_module_name_a_method(tmp_path, monkeypatch):
+    (tmp_path / "their_picker.py").write_text("def find(x, y):\n    return [x[y.argmax()]]\n")
+    (tmp_path / "theirs-1.dist-info").mkdir()
+    (tmp_path / "theirs-1.dist-info" / "METADATA").write_text("Name: theirs\nVersion: 1\n")
+    (tmp_path / "theirs-1.dist-info" / "entry_points.txt").write_text("[peakbench.methods]\ntop = their_picker:find\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    study = {"trials": 3, "scenario": [{"name": "singlet", "snr": 500}]}
+    summary = pb.run(study, methods=["top", "their_picker:find"], jobs=1).summary
+    assert summary[["method", "f1"]].to_numpy().tolist() == [["top", 1], ["their_picker:find", 1]]

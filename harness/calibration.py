@@ -15,7 +15,7 @@ SAMPLES, REPEATS = 12, 7
 
 
 def _workload() -> None:
-    """A third of a millisecond of what methods do: Python, many small arrays, and a few larger ones.
+    """Half a millisecond of what methods do: Python, many small arrays, and a few larger ones.
 
     Stored baselines hold its time, so it must never change.
     """

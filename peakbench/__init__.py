@@ -18,6 +18,7 @@ _HOMES = {
     "Peaks": "spectra.peaks",
     "Spectrum": "spectra.spectrum",
     "assert_method_contract": "harness.contract",
+    "assert_no_regression": "reports.check_assertion",
     "detect": "methods.detect",
     "load": "harness.results",
     "method": "methods.traits",
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from .harness.scoring import score as score
     from .methods.detect import detect as detect
     from .methods.traits import method as method
+    from .reports.check_assertion import assert_no_regression as assert_no_regression
     from .reports.running import run as run
     from .spectra.errors import InputError as InputError
     from .spectra.instrument import Instrument as Instrument

@@ -1,0 +1,91 @@
+import argparse
+import tempfile
+from pathlib import Path
+
+from ..spectra.errors import InputError
+from .output import add_format, print_table, progress_bar, remark
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("baseline", type=Path, metavar="BASELINE", help="a results folder from `peakbench run`")
+    add(
+        "--method",
+        metavar="M",
+        help='in place of the baseline\'s: a name, file.py:function, "a command {file}", or STUDY.toml[:LABEL]',
+    )
+    add("--against", metavar="LABEL", help="test only this one of the baseline's methods")
+    add("--exact", action="store_true", help="for a port: require the same peaks in every trial")
+    add(
+        "--tolerance",
+        action="extend",
+        type=_tolerances,
+        default=[],
+        metavar="METRIC=SIZE",
+        help="the change to allow in failed, recall, false_peaks, resolved, split, position_bias, position_rmse or "
+        "runtime; with --exact, in position or size. May be repeated",
+    )
+    add("--runtime", action="store_true", help="judge the runtime too, allowing for the machine's speed")
+    add("--update", action="store_true", help="accept the change: store these trials as the baseline")
+    add("--out", type=Path, metavar="DIR", help="folder for the page and the worst spectra (default: a temporary one)")
+    add("--junit", type=Path, metavar="FILE", help="write the verdicts as JUnit XML")
+    add("--markdown", type=Path, metavar="FILE", help="write a summary for a pull request")
+    add("--jobs", type=int, metavar="N", help="worker processes (default: one for each core)")
+    add("--timeout", type=float, metavar="S", help="seconds allowed for one call (default: the baseline's)")
+    add_format(parser)
+
+
+def _tolerances(text: str) -> list[tuple[str, float]]:
+    try:
+        pairs = [part.split("=") for part in text.split(",")]
+        return [(name.strip().replace("-", "_"), _size(size.strip())) for name, size in pairs]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not METRIC=SIZE, as in recall=0.02 or position=1e-6") from None
+
+
+def _size(text: str) -> float:
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..harness.regression.check import run_check
+    from ..harness.schedule import Watcher
+    from ..reports import check_text
+    from ..reports.check_evidence import check_evidence_folder, write_evidence
+    from ..reports.check_junit import junit_xml
+    from ..spectra.files import write_text
+
+    if arguments.out:
+        check_evidence_folder(arguments.out, arguments.baseline)
+    summaries = [(arguments.junit, junit_xml), (arguments.markdown, check_text.markdown)]
+    for path, _ in summaries:
+        if path and path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file.")
+    names = ("against", "exact", "runtime", "update", "jobs", "timeout")
+    options = {name: getattr(arguments, name) for name in names} | {"tolerances": dict(arguments.tolerance)}
+    with progress_bar("checking") as progress:
+        check = run_check(arguments.baseline, arguments.method, watcher=Watcher(remark, progress), **options)
+
+    for path, written in summaries:
+        if path:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_text(path, written(check))
+    try:
+        if arguments.format == "table":
+            print(check_text.plain_text(check), flush=True)
+        else:
+            remark("\n".join([check_text.headline(check), *check_text.remarks(check)]))
+            print_table(check_text.comparisons_table(check), arguments.format)
+    except BrokenPipeError:  # a reader such as `head` must not turn a regression into a pass
+        if check.passed:
+            raise
+    if arguments.out or check.findings:
+        remark(f"Evidence: {write_evidence(check, arguments.out or Path(tempfile.mkdtemp(prefix='peakbench-check-')))}")
+    if check.updated and (check.folder / "report.html").exists():
+        from ..harness.results import load
+        from ..reports.report import write_report
+
+        remark(f"Report: {write_report(load(check.folder))}")
+    if check.findings and not check.updated:
+        remark("To make this the baseline, give the same command with --update.")
+    return int(not check.passed and not check.updated)

@@ -1,0 +1,106 @@
+"""A results folder, opened so that its trials can be run again. Opening it loads no method."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...spectra.errors import InputError, check_count
+from ...spectra.files import read_toml
+from ..manifest import CELLS, MANIFEST, STUDY, TRIALS, damaged, read_manifest
+from ..origins import short_name
+from ..results import Row, load
+from ..stored_scores import read_trials
+from ..study import Point
+from ..study_checks import FORMAT, check_scenarios, tables
+
+METHOD_FACTS = {"name", "source", "signal", "prepare", "settings", "swept", "defaults", "curve"}
+CELL_FACTS = {"key", "role", "point", "method", "settings"}
+POINT_FACTS = {"scenario", "parameters", "identity", "trials", "scored"}
+
+
+class Baseline:
+    def __init__(self, folder: Path) -> None:
+        if not folder.exists():
+            raise InputError(f"The results folder {folder} is missing. Make it with: peakbench run --out {folder}")
+        read_manifest(folder)
+        self.folder, self.results = folder, load(folder)
+        self.rules, self.methods, self.cells = self.results.rules, self.results.methods, self.results.cells
+        self.described_scenarios: dict[str, Row] = {}
+        self._sweeps: dict[str, list[Point]] = {}
+        for name, entries, facts in (
+            (MANIFEST, self.methods.values(), METHOD_FACTS),
+            (CELLS, self.cells, CELL_FACTS),
+            (CELLS, self.results.points, POINT_FACTS),
+        ):
+            if lacking := sorted({fact for entry in entries for fact in facts - set(entry)}):
+                raise damaged(folder / name, f"it lacks {lacking[0]!r}")
+
+    @cached_property
+    def document(self) -> dict[str, Any]:
+        path = self.folder / STUDY
+        try:
+            document = read_toml(path, "study file")
+            version = check_count("format", document.get("format", FORMAT))
+            kinds = {kind: tables(document, kind) for kind in ("scenario", "method")}
+        except InputError as error:
+            raise damaged(path, str(error).rstrip(".") if path.exists() else "it is missing") from None
+        if version > FORMAT:
+            raise InputError(f"{path} has the newer format {version}, and this peakbench reads {FORMAT}. Upgrade it.")
+        return document | kinds
+
+    def method_entry(self, name: str) -> dict[str, Any]:
+        """The [[method]] table that the rows called `name` stem from."""
+        for entry in self.document["method"]:
+            if entry.get("label") == name:
+                return dict(entry)
+        raise damaged(self.folder / STUDY, f"it lacks the method {name}")
+
+    def point(self, index: int) -> Point:
+        """The point of that number in cells.json, with its scenario as it is now."""
+        stored = self.results.points[index]
+        sweep = [point if stored["scored"] else point.collapsed() for point in self._sweep(stored["scenario"])]
+        # Where a scenario's defaults have changed, the same parameters make a point of another identity.
+        same = [point for point in sweep if point.identity == stored["identity"]]
+        for point in same or [point for point in sweep if stored["parameters"].items() <= point.parameters.items()]:
+            return replace(point, trials=stored["trials"])
+        raise damaged(self.folder / STUDY, f"it lacks the point {self.place(index)}")
+
+    def _sweep(self, label: str) -> list[Point]:
+        if label not in self._sweeps:
+            entries = self.document["scenario"]
+            own = [entry for entry in entries if entry.get("label", short_name(str(entry.get("name")))) == label]
+            try:
+                self._sweeps[label], described = check_scenarios(own, self.folder.resolve())
+            except InputError as error:
+                raise InputError(f"The scenario {label} of {self.folder} cannot be made again: {error}") from None
+            self.described_scenarios |= described
+        return self._sweeps[label]
+
+    def place(self, index: int) -> str:
+        return ", ".join(filter(None, (self.results.points[index]["scenario"], self.parameters(index))))
+
+    def parameters(self, index: int) -> str:
+        given = self.results.points[index]["parameters"]
+        return spelt({name: value for name, value in given.items() if value is not None})
+
+    def trials(self, keys: Collection[str], numbers: Collection[int] = ()) -> dict[str, Any]:
+        try:
+            return trials_by_cell(self.folder / TRIALS, keys, numbers)
+        except (pa.ArrowException, OSError, KeyError) as error:
+            raise damaged(self.folder / TRIALS, str(error).rstrip(".\n")) from None
+
+
+def trials_by_cell(path: Path, keys: Collection[str], numbers: Collection[int] = ()) -> dict[str, Any]:
+    """An Arrow table for each cell, in order of trial."""
+    table = read_trials(path, keys, None, numbers).sort_by([("cell", "ascending"), ("trial", "ascending")])
+    names, starts, counts = np.unique(table["cell"].to_numpy(), return_index=True, return_counts=True)
+    return {name: table.slice(start, count) for name, start, count in zip(names, starts, counts, strict=True)}
+
+
+def spelt(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in values.items())

@@ -1,0 +1,136 @@
+"""From pairs of cells to verdicts. A change counts if it is both significant and larger than its tolerance."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...spectra.arrays import Floats
+from ..ranking import holm
+from .measures import FAILED, METRICS, RUNTIME, Contrast, Metric
+from .pairs import Pair
+from .significance import chance_of_sum, least_seen
+
+LEVEL = 0.01  # the chance of any false alarm in one check; half goes to single points, and half to pools of them
+REGRESSION, IMPROVEMENT, UNCHANGED = "regression", "improvement", "unchanged"
+POINT, SCENARIO, STUDY = "point", "scenario", "study"
+
+
+@dataclass(eq=False)
+class Comparison:
+    """One metric of one method, at a point or pooled over the `pairs` of a scenario or of the study.
+
+    `worsening` is in the units of the tolerance. `chance` is the p-value, and NaN where no test is needed.
+    `differences` has, for each trial of each pair in turn, how much it adds to the change.
+    `unseen` is the size of regression that could have been missed.
+    """
+
+    metric: str
+    scope: str
+    pairs: Sequence[Pair]
+    old: float
+    new: float
+    worsening: float
+    tolerance: float
+    differences: Floats
+    chance: float = math.nan
+    verdict: str = UNCHANGED
+    unseen: float = math.nan
+
+    @property
+    def method(self) -> str:
+        return self.pairs[0].method
+
+    @property
+    def scenario(self) -> str:
+        return "" if self.scope == STUDY else self.pairs[0].scenario
+
+    @property
+    def parameters(self) -> str:
+        return self.pairs[0].parameters if self.scope == POINT else ""
+
+    def telling_trial(self) -> tuple[Pair, int]:
+        """The trial that adds most to the change."""
+        index = int(self.differences.argmax())
+        for pair in self.pairs:
+            if index < len(pair.old):
+                break
+            index -= len(pair.old)
+        return pair, index
+
+
+def compare(pairs: Sequence[Pair], tolerances: Mapping[str, float]) -> list[Comparison]:
+    by_method: dict[str, list[Pair]] = {}
+    for pair in pairs:
+        by_method.setdefault(pair.method, []).append(pair)
+    measured = [
+        (_comparison(metric, scope, own, contrast, tolerances[name]), contrast)
+        for of_method in by_method.values()
+        for name, metric in METRICS.items()
+        if name in tolerances
+        for scope, own, contrast in _contrasts(metric, of_method)
+    ]
+    for pooled in (False, True):
+        family = [(each, contrast) for each, contrast in measured if (each.scope != POINT) == pooled]
+        _judge([each for each, _ in family])
+        for each, contrast in family:
+            least = least_seen(contrast.differences, contrast.event, LEVEL / 2 / len(family))
+            each.unseen = max(math.expm1(min(least, 700)) if METRICS[each.metric].relative else least, each.tolerance)
+            each.unseen = math.inf if math.isinf(least) else each.unseen
+    comparisons = [each for each, _ in measured]
+    for method, of_method in by_method.items():
+        if _fails_by_spectrum(of_method):
+            _count_every_failure([each for each in comparisons if (each.method, each.metric) == (method, FAILED)])
+    return comparisons
+
+
+def _contrasts(metric: Metric, pairs: Sequence[Pair]) -> Iterator[tuple[str, list[Pair], Contrast]]:
+    """Point by point, then pooled over each scenario and over all of them."""
+    points = {pair: found for pair in pairs if pair.cell.role in metric.roles and (found := metric.contrast(pair))}
+    scenarios: dict[str, list[Pair]] = {}
+    for pair, contrast in points.items():
+        scenarios.setdefault(pair.scenario, []).append(pair)
+        # One point's trials pass in a moment, during which the machine may have been busy.
+        if metric.name != RUNTIME:
+            yield POINT, [pair], contrast
+    pools = [(SCENARIO, own) for own in scenarios.values() if len(own) > 1 or metric.name == RUNTIME]
+    if len(scenarios) > 1:
+        # Two labels for one scenario share their spectra, and are no more evidence than one.
+        pools.append((STUDY, list({(pair.cell.point.identity, pair.cell.role): pair for pair in points}.values())))
+    for scope, own in pools:
+        yield scope, own, metric.pooled([points[pair] for pair in own])
+
+
+def _comparison(metric: Metric, scope: str, pairs: list[Pair], contrast: Contrast, tolerance: float) -> Comparison:
+    old, new = contrast.old, contrast.new
+    differences = contrast.differences if new >= old else -contrast.differences
+    chance = min(1.0, chance_of_sum(differences) * (2 if metric.better == "nearer zero" else 1))
+    return Comparison(metric.name, scope, pairs, old, new, metric.worsening(old, new), tolerance, differences, chance)
+
+
+def _judge(family: Sequence[Comparison]) -> None:
+    # A comparison in which no trial differs cannot raise an alarm, so it needs no share of the level.
+    tested = [each for each in family if each.differences.any()]
+    for verdict, sign in ((REGRESSION, 1), (IMPROVEMENT, -1)):
+        chances = np.array([each.chance if sign * each.worsening > 0 else 1.0 for each in tested])
+        for each, significant in zip(tested, holm(chances, LEVEL / 2), strict=True):
+            if significant and _exceeds(sign * each.worsening, each.tolerance):
+                each.verdict = verdict
+
+
+def _exceeds(size: float, tolerance: float) -> bool:
+    return size > tolerance * (1 + 1e-9)  # 1 - 0.99 is not above 0.01
+
+
+def _fails_by_spectrum(pairs: Sequence[Pair]) -> bool:
+    """Whether the baseline's failures, if it has any, all come again. Then nothing says that failing is luck."""
+    return all(
+        not pair.old.failed.any() or (pair.same_spectra and pair.new.failed[pair.old.failed].all()) for pair in pairs
+    )
+
+
+def _count_every_failure(comparisons: Sequence[Comparison]) -> None:
+    for each in comparisons:
+        each.chance, each.unseen = math.nan, max(each.tolerance, 1 / len(each.differences))
+        each.verdict = REGRESSION if _exceeds(each.worsening, each.tolerance) else UNCHANGED

@@ -60,7 +60,7 @@ def learn_forms(model: Model, told: Floats) -> None:
             spread = math.sqrt(max(scatter**2 - _middle(error) ** 2, 0) + least_spread**2)
             # What was told counts as one more peak, and blends must not be able to excuse themselves.
             spread = math.hypot(
-                spread, told[0, column + SPREAD] / len(position) ** (0.5 if column == LOG_WIDTH else 1.5)
+                spread, told[0, column + SPREAD] / len(position) ** (0.9 if column == LOG_WIDTH else 1.5)
             )
             spread = min(spread, MOST_SPREAD if model.is_doubted else told[0, column + SPREAD])
             model.forms[:, column] = (told[:, column] + np.interp(model.places, knots, trend)).clip(low, high)

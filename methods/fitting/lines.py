@@ -39,7 +39,9 @@ class Lines:
     areas: Floats
 
     def area(self, mixing: Floats, skew: Floats) -> Floats:
-        core, wings = (np.interp(skew, np.linspace(-1, 1, len(row)), row) for row in self.areas)
+        if len(self.areas[0]) < SKEWS:
+            return self.areas[0, :1]
+        core, wings = (np.interp(skew, _V[:: NODES // (SKEWS - 1)], row) for row in self.areas)
         return np.asarray(core + mixing * (wings - core))
 
 
@@ -58,7 +60,7 @@ def _tail(skew: float) -> float:
     return math.copysign(0.45 * abs(skew) ** 0.5 + 2.55 * abs(skew) ** 3, skew)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=21)
 def line_family(pixel: float) -> Lines:
     """Gaussians with an exponential tail on either side, and Lorentzians with the same half-height points."""
     table, areas = np.empty((2, SKEWS, NODES + 1)), np.full((2, SKEWS), LORENTZIAN_AREA)
@@ -102,6 +104,11 @@ def trace(x: Floats, peak: Floats, table: Floats, out: Floats) -> None:
         place = (u * squeeze + 1) * (NODES / 2)
         node = np.uint64(min(place, NODES - 0.5))
         after, part = node + np.uint64(1), place - node
+        if table.shape[1] < SKEWS:  # a told line, whose mixing and skew are never free
+            value, rise = table[0, 0, node], table[0, 0, after] - table[0, 0, node]
+            slope = height * rise * (NODES / 2) * squeeze * squeeze
+            out[HEIGHT, i], out[POSITION, i], out[LOG_WIDTH, i] = value + part * rise, -slope * per_width, -slope * u
+            continue
         core, core_skewed = table[0, row, node], table[0, row + 1, node]
         wings, wings_skewed = table[1, row, node] - core, table[1, row + 1, node] - core_skewed
         by_skew = core_skewed - core + mixing * (wings_skewed - wings)
@@ -133,9 +140,9 @@ def locate(x: Floats, value: float) -> int:
 
 @compiled
 def extent(peak: Floats, table: Floats, level: float, most: float) -> float:
-    """How far from its apex a component falls under `level`; from 2 to about `most` of its widths."""
+    """How far from its apex a component falls under `level`; from 1.4 to about `most` of its widths."""
     row = int((peak[SKEW] + 1) * (table.shape[1] - 1) / 2 + 0.5)
-    u = 2.0
+    u = 1.4
     while u < most:
         offset, value = int(u / (1 + u) * (NODES / 2)), 0.0
         for node in (NODES // 2 - offset, NODES // 2 + offset):

@@ -1,6 +1,7 @@
 """The state of a fit: the record, its components and baseline, and what is expected of a line."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +18,27 @@ PRIORS = slice(LOG_WIDTH + CENTRE, SKEW + SPREAD + 1)
 CENTRES = slice(LOG_WIDTH + CENTRE, SKEW + CENTRE + 1)
 SPREADS = slice(LOG_WIDTH + SPREAD, SKEW + SPREAD + 1)
 FORMS = slice(LOG_WIDTH, SKEW + 1)
+
+
+NOT_A_LINE = (0.3, 0.0, 0.0)  # the spreads of a dip's or an interference's form
+WORK, WORK_A_SAMPLE = 6e6, 40.0
+
+
+@dataclass
+class Allowance:
+    """The work that is left, so that a spectrum which no model fits still ends soon.
+
+    It is counted, not timed, so that the answer is the same on any machine. A unit is about a microsecond.
+    """
+
+    left: float
+
+    @classmethod
+    def for_record(cls, record: Record) -> "Allowance":
+        return cls(WORK + WORK_A_SAMPLE * len(record.x))
+
+    def spend(self, steps: int, samples: int, components: int) -> None:
+        self.left -= 100 + steps * samples * (components + 1) * (0.02 + 0.002 * components)
 
 
 def in_order(peaks: Floats) -> Floats:
@@ -38,6 +60,7 @@ class Model:
 
     def __init__(self, record: Record, lines: Lines, centres: tuple[float, float], spreads: tuple[float, ...]) -> None:
         self.record, self.lines, self.table = record, lines, lines.table
+        self.allowance = Allowance.for_record(record)
         self.rows = np.zeros((4, len(record.x)))
         self.x, self.y, self.root_weight, self.signal = self.rows
         self.x[:], self.y[:] = record.x, record.y
@@ -54,7 +77,7 @@ class Model:
         self.forms[:, FORMS] = self.forms[:, CENTRES]
         self.places = places
         self.is_doubted = spreads[1] > 0  # whether the line shape is to be learned
-        self.shape_error = 0.0
+        self.shape_error, self.began_flat = 0.0, False
         self.weigh(0.0, 0.0)
 
     def noise_variance(self) -> Floats:

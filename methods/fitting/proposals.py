@@ -3,12 +3,11 @@
 import math
 
 import numpy as np
-from scipy.signal import find_peaks
 
-from ...spectra.arrays import Floats
+from ...spectra.arrays import Floats, Indices
 from .compiled import compiled
-from .lines import HEIGHT, LOG_WIDTH, POSITION, SPREAD, locate
-from .model import Model, distance_to, in_order
+from .lines import DIP, HEIGHT, KIND, LOG_WIDTH, POSITION, SPREAD, locate
+from .model import NOT_A_LINE, SPREADS, Model, distance_to, in_order
 
 LEAST_Z = 4.5  # weaker peaks are left to the search, which knows the baseline
 REACH = 1.3  # of the filter, in FWHM
@@ -21,8 +20,10 @@ def propose(model: Model, scales: tuple[float, ...]) -> Floats:
         probes = model.forms[:: int(scale)].copy()
         probes[:, LOG_WIDTH] += math.log(scale)
         z = _filter(model.x, model.y, model.root_weight, probes)
-        tops = find_peaks(np.concatenate([[0], z, [0]]), height=LEAST_Z, prominence=LEAST_Z - 1, wlen=41)[0] - 1
+        tops = _prominent(z)
         new = probes[tops]
+        if scale == 1 and model.is_doubted:
+            new = _with_dips(model, probes, z, tops)
         if len(model.record.flat_tops) and len(new):
             new = new[distance_to(model.x[model.record.clipped], new[:, POSITION]) > 0.7 * np.exp(new[:, LOG_WIDTH])]
         if len(found) and len(new):
@@ -38,6 +39,28 @@ def variance_at_line_scale(model: Model, residual: Floats) -> float:
     return float(np.median(z[calm] ** 2)) / 0.455 if calm.any() else math.inf
 
 
+def _with_dips(model: Model, probes: Floats, z: Floats, tops: Indices) -> Floats:
+    """The probes at `tops`, and dips below the baseline, whose shoulders the filter takes for peaks."""
+    bottoms = np.flatnonzero((z[1:-1] < -2 * LEAST_Z) & (z[1:-1] < z[:-2]) & (z[1:-1] <= z[2:])) + 1
+    levels = _local_levels(model.x, model.y, probes)
+    dips = []
+    for k in bottoms[(bottoms >= 16) & (bottoms < len(z) - 16)]:  # four probes make a FWHM
+        around = min(np.sort(side)[len(side) // 6] for side in (levels[max(k - 40, 0) : k - 5], levels[k + 6 : k + 41]))
+        if around - levels[k] > -0.5 * probes[k, HEIGHT]:
+            probes[k, KIND], probes[k, SPREADS] = DIP, NOT_A_LINE
+            tops = tops[(np.abs(tops - k) > 8) | (levels[tops] - around > -0.5 * probes[k, HEIGHT])]
+            dips.append(k)
+    return probes[np.sort(np.concatenate([tops, np.array(dips, dtype=int)]))]
+
+
+def _local_levels(x: Floats, y: Floats, probes: Floats) -> Floats:
+    """The mean of y within a quarter of a width of each probe."""
+    reach, sums = np.exp(probes[:, LOG_WIDTH]) / 4, np.concatenate([[0], y.cumsum()])
+    start = x.searchsorted(probes[:, POSITION] - reach).clip(max=len(x) - 1)
+    stop = np.maximum(x.searchsorted(probes[:, POSITION] + reach), start + 1)
+    return np.asarray((sums[stop] - sums[start]) / (stop - start))
+
+
 def _under_flat_tops(model: Model) -> Floats:
     """One component for each clipped top, whose corners the filter would take for two."""
     peaks = np.empty((len(model.record.flat_tops), model.forms.shape[1]))
@@ -51,6 +74,23 @@ def _under_flat_tops(model: Model) -> Floats:
         low, high = model.x.searchsorted([model.x[start] - 3 * width, model.x[stop - 1] + 3 * width])
         peak[HEIGHT] = (model.y[start] - model.y[low : high + 1].min()) * 16 ** min((half / width) ** 2, 2)
     return peaks
+
+
+@compiled
+def _prominent(z: Floats) -> Indices:
+    """The maxima over LEAST_Z from which z falls by nearly as much, on both sides, before it passes them."""
+    tops, count, top, valley = np.empty(len(z), np.int64), 0, -1, 0.0
+    for k in range(len(z) + 1):
+        value = z[k] if k < len(z) else 0.0
+        if top < 0:
+            valley = min(valley, value)
+            top = k if value >= max(LEAST_Z, valley + LEAST_Z - 1) else -1
+        elif value > z[top]:
+            top = k
+        elif value < z[top] - (LEAST_Z - 1):
+            tops[count] = top
+            count, top, valley = count + 1, -1, value
+    return tops[:count]
 
 
 @compiled

@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...spectra.arrays import Floats, Mask
 from ...spectra.instrument import Instrument
 from ...spectra.measure.artefacts import find_clip_level, runs
+from ...spectra.measure.resampling import is_even, merged_noise
 from ..stages.repair import despike
 
 LEAST_NOISE = 1e-6  # of the range of y: about the precision of the line tables
+ENOUGH_SAMPLES = 24  # a FWHM; twice as many or more are averaged down
 LONGEST_GAP = 3.0  # FWHM; a longer gap counts as this long
 
 
@@ -20,6 +23,7 @@ class Record:
 
     step, fwhm, variance: the sampling interval, the expected width and the noise on the baseline, at each sample.
     distance: from the first sample, in local FWHM.
+    pixel: the width over which a sample is a mean, in FWHM; 0 for none.
     usable: false for spikes and for clipped samples.
     flat_tops: where each clipped top starts, and where it has stopped.
     colour: by how much the noise's correlation grows the variance of a peak's height.
@@ -33,6 +37,7 @@ class Record:
     step: Floats
     fwhm: Floats
     distance: Floats
+    pixel: float
     variance: Floats
     gain: float
     colour: float
@@ -58,33 +63,59 @@ def colour_of(correlation: float, samples_per_fwhm: float) -> float:
 
 
 def make_record(x: Floats, y: Floats, instrument: Instrument) -> Record:
-    gaps = x[1:] - x[:-1]
-    step = np.minimum(np.concatenate([gaps[:1], gaps]), np.concatenate([gaps, gaps[-1:]]))
-    fwhm = np.minimum(np.maximum(instrument.fwhm_at(x), step), x[-1] - x[0])
-    x_unit = float(fwhm[len(x) // 2])
-    distance = np.concatenate([[0], np.minimum(gaps / fwhm[1:], LONGEST_GAP).cumsum()])
-    least_noise = LEAST_NOISE * float(y.max() - y.min())
-    y_unit = max(instrument.noise_sd, least_noise)
-    noise = np.maximum(instrument.noise_at(x), least_noise)
+    """For a spectrum that is not constant."""
+    step, fwhm = _steps_and_widths(x, instrument)
+    lowest = float(y.min())
+    least_noise = LEAST_NOISE * (float(y.max()) - lowest)
+    y_unit, noise = max(instrument.noise_sd, least_noise), np.maximum(instrument.noise_at(x), least_noise)
+    gain, correlation, samples_per_fwhm = instrument.noise_gain, instrument.noise_correlation, fwhm / step
+
     level = find_clip_level(y, y_unit) if instrument.clip_level is None else instrument.clip_level
-    clipped = y >= (math.inf if level is None or level <= y.min() else level)
-    mended = despike(y, fwhm / step, noise, instrument.noise_gain)
+    level = math.inf if level is None or level <= lowest else level
+    mended = despike(y, samples_per_fwhm, noise, gain)
+    clipped, intact = (y >= level) & (mended >= y), mended == y
+
+    size = int(min(samples_per_fwhm.min(), len(x) / 4) / ENOUGH_SAMPLES)
+    merges = size > 1 and is_even(x)
+    if merges:
+        x, mended, noise, clipped = (_blocks(row, size) for row in (x, mended, noise, clipped))
+        factor, correlation = merged_noise(size, correlation)
+        noise, gain, clipped, intact = noise * factor, gain * factor**2, clipped > 0, np.ones(len(x), bool)
+        step, fwhm = _steps_and_widths(x, instrument)
+
+    x_unit = float(fwhm[len(x) // 2])
+    distance = np.zeros(len(x))
+    np.minimum((x[1:] - x[:-1]) / fwhm[1:], LONGEST_GAP).cumsum(out=distance[1:])
     return Record(
         x=(x - x[0]) / x_unit,
-        y=(mended - y.min()) / y_unit,
+        y=(mended - lowest) / y_unit,
         origin=float(x[0]),
         x_unit=x_unit,
         y_unit=y_unit,
         step=step / x_unit,
         fwhm=fwhm / x_unit,
         distance=distance,
+        pixel=float(distance[-1]) / (len(x) - 1) if instrument.pixel_integrated or merges else 0.0,
         variance=(noise / y_unit) ** 2,
-        gain=instrument.noise_gain / y_unit,
-        colour=colour_of(instrument.noise_correlation, len(x) / distance[-1]),
-        usable=~clipped & (mended == y),
+        gain=gain / y_unit,
+        colour=colour_of(correlation, len(x) / distance[-1]),
+        usable=intact & ~clipped,
         clipped=clipped,
-        flat_tops=[] if level is None else _flat_tops(y, clipped, level - 4 * float(noise.max())),
+        flat_tops=_flat_tops(mended, clipped, level - 4 * float(noise.max())) if level < math.inf else [],
     )
+
+
+def _steps_and_widths(x: Floats, instrument: Instrument) -> tuple[Floats, Floats]:
+    """A line that is narrower than a sample, or wider than the record, cannot be told from one of just that width."""
+    gaps = x[1:] - x[:-1]
+    step = np.minimum(np.concatenate([gaps[:1], gaps]), np.concatenate([gaps, gaps[-1:]]))
+    return step, np.minimum(np.maximum(instrument.fwhm_at(x), step), x[-1] - x[0])
+
+
+def _blocks(values: Any, size: int) -> Any:
+    """Means of `size` samples; the few that are left over are left out, half at each end."""
+    start = len(values) % size // 2
+    return values[start : start + len(values) // size * size].reshape(-1, size).mean(axis=1)
 
 
 def _flat_tops(y: Floats, clipped: Mask, near_level: float) -> list[tuple[int, int]]:

@@ -1,10 +1,14 @@
 """From fitted components to the peaks that are reported."""
 
+import math
+
 import numpy as np
 
 from ...spectra.arrays import Floats, Mask
 from ...spectra.peaks import Peaks
+from .compiled import compiled
 from .features import fold
+from .fees import Fees
 from .lines import (
     AREA_ERROR,
     CENTRE,
@@ -18,45 +22,56 @@ from .lines import (
     SKEW,
     SPLIT_GAIN,
     SPREAD,
+    locate,
 )
-from .model import Model, distance_to
-from .search import Fees
+from .model import Model
 
-OUTSIDE = 0.3  # FWHM: an apex that is farther from every sample was not recorded
-FLAGS = ("edge", "clipped", "blend")
+# In FWHM: an apex that is farther from every sample was not recorded.
+OUTSIDE, IN_A_HOLE = 0.3, 0.55
 
 
 def report(model: Model, fees: Fees) -> Peaks:
-    record, peaks = model.record, model.peaks
-    if not len(peaks):
-        return Peaks()
-    peaks = peaks[_is_peak(model, peaks)]
+    record = model.record
+    peaks = model.peaks[_is_peak(model.x, record.step, model.peaks)]
     areas = peaks[:, HEIGHT] * np.exp(peaks[:, LOG_WIDTH]) * model.lines.area(peaks[:, MIXING], peaks[:, SKEW])
     if model.is_doubted:
         peaks, areas = fold(model, peaks, areas)
-    position, height, width = peaks[:, POSITION], peaks[:, HEIGHT] * record.y_unit, np.exp(peaks[:, LOG_WIDTH])
-    fwhm, area = width * record.x_unit, areas * (record.x_unit * record.y_unit)
-    excess = peaks[:, LOG_WIDTH] - peaks[:, LOG_WIDTH + CENTRE]
-    raised = (
-        (position - width / 2 < model.x[0]) | (position + width / 2 > model.x[-1]),
-        distance_to(model.x[record.clipped], position) < width / 2,
-        (peaks[:, SPLIT_GAIN] > 0.6 * fees.beside) | (excess > 2 * np.hypot(peaks[:, LOG_WIDTH + SPREAD], 0.1)),
-    )
+    x_unit, y_unit = record.x_unit, record.y_unit
+    fwhm, area = np.exp(peaks[:, LOG_WIDTH]) * x_unit, areas * (x_unit * y_unit)
+    clipped = model.x[record.clipped]
     return Peaks(
-        record.origin + position.clip(model.x[0], model.x[-1]) * record.x_unit,
-        height,
+        record.origin + np.minimum(np.maximum(peaks[:, POSITION], 0.0), model.x[-1]) * x_unit,
+        peaks[:, HEIGHT] * y_unit,
         fwhm,
         area,
-        position_se=peaks[:, POSITION + ERROR] * record.x_unit,
-        height_se=peaks[:, HEIGHT + ERROR] * record.y_unit,
+        position_se=peaks[:, POSITION + ERROR] * x_unit,
+        height_se=peaks[:, HEIGHT + ERROR] * y_unit,
         fwhm_se=peaks[:, LOG_WIDTH + ERROR] * fwhm,
         area_se=peaks[:, AREA_ERROR] * area,
-        flags=[";".join(flag for flag, up in zip(FLAGS, row, strict=True) if up) for row in zip(*raised, strict=True)],
+        flags=[_flags(row, model, clipped, fees) for row in peaks.tolist()],
     )
 
 
-def _is_peak(model: Model, peaks: Floats) -> Mask:
-    position, width = peaks[:, POSITION], np.exp(peaks[:, LOG_WIDTH])
-    step = np.interp(position, model.x, model.record.step)
-    recorded = distance_to(model.x, position) < np.maximum(OUTSIDE * width, 0.75 * step)
-    return np.asarray(recorded & (peaks[:, KIND] == LINE) & (peaks[:, HEIGHT] > 0))
+def _flags(row: list[float], model: Model, clipped: Floats, fees: Fees) -> str:
+    low, high = (row[POSITION] + side * math.exp(row[LOG_WIDTH]) for side in (-0.5, 0.5))
+    too_wide = row[LOG_WIDTH] - row[LOG_WIDTH + CENTRE] > 2 * math.hypot(row[LOG_WIDTH + SPREAD], 0.1)
+    raised = {
+        "edge": low < 0 or high > model.x[-1],
+        "clipped": len(clipped) and locate(clipped, low) < locate(clipped, high),
+        "blend": too_wide or row[SPLIT_GAIN] > 0.6 * fees.beside,
+    }
+    return ";".join(flag for flag, is_raised in raised.items() if is_raised)
+
+
+@compiled
+def _is_peak(x: Floats, step: Floats, peaks: Floats) -> Mask:
+    """Lines whose apex lies neither beyond an end nor in a gap."""
+    chosen = np.empty(len(peaks), np.bool_)
+    for k in range(len(peaks)):
+        position = peaks[k, POSITION]
+        after = min(max(locate(x, position), 1), len(x) - 1)
+        distance = min(abs(x[after] - position), abs(position - x[after - 1]))
+        share = IN_A_HOLE if x[0] < position < x[-1] else OUTSIDE
+        recorded = distance < max(share * math.exp(peaks[k, LOG_WIDTH]), 0.75 * step[after])
+        chosen[k] = recorded and peaks[k, KIND] == LINE and peaks[k, HEIGHT] > 0
+    return chosen

@@ -42,6 +42,7 @@ X, ROOT_WEIGHT, RESIDUAL, SIGNAL, CELL, BASIS = range(6)
 PRIOR_DEGREES = 4.0  # Student's t: a width or shape far from the expected one is dear, but not impossible
 MOST_WIDTH_FACTOR = 10.0
 MOST_ITERATIONS = 40
+ANSWERING_KNOTS = 250  # to either side of a change: ten decay lengths of the stiffest baseline
 
 
 @compiled
@@ -63,7 +64,7 @@ def open_window(
     """
     x = record[0]
     for k in range(len(peaks)):
-        radius = extent(peaks[k], table, 0.3, 7.0) + math.exp(peaks[k, LOG_WIDTH])
+        radius = extent(peaks[k], table, 0.1, 7.0) + 1.3 * math.exp(peaks[k, LOG_WIDTH])
         low, high = min(low, peaks[k, POSITION] - radius), max(high, peaks[k, POSITION] + radius)
     start = min(max(locate(x, low) - 1, 0), len(x) - 1)
     count = min(locate(x, high) + 1, len(x)) - start
@@ -99,17 +100,20 @@ def exchange(
             radius = extent(peaks[k], table, 0.01, 150.0)
             low, high = min(low, peaks[k, POSITION] - radius), max(high, peaks[k, POSITION] + radius)
     start = locate(x, low)
-    stop = max(locate(x, high), start)
-    change, step = np.zeros(stop - start), np.zeros(len(coefficients))
+    stop = locate(x, high)
+    if stop <= start:
+        return
+    first, last = max(cell[start] - ANSWERING_KNOTS, 0), min(cell[stop - 1] + ANSWERING_KNOTS, len(coefficients))
+    change, step = np.zeros(stop - start), np.zeros(last - first)
     draw(x[start:stop], old, table, -1.0, change)
     draw(x[start:stop], new, table, 1.0, change)
     for j in range(start, stop):
         record[3, j] += change[j - start]
         for a in range(4):
-            step[cell[j] + a] += basis[j, a] * record[2, j] * record[2, j] * change[j - start]
-    substitute(factors, step)
+            step[cell[j] + a - first] += basis[j, a] * record[2, j] * record[2, j] * change[j - start]
+    substitute(factors[first:last], step)
     for k in range(len(step)):
-        coefficients[k] -= step[k]
+        coefficients[first + k] -= step[k]
 
 
 @compiled
@@ -243,14 +247,16 @@ def _bounds(peak: Floats, column: int, x: Floats) -> tuple[float, float]:
 
 
 @compiled
-def fit(window: Floats, block: Floats, peaks: Floats, table: Floats, tolerance: float, goal: float) -> float:
-    """Move `peaks` to the least cost, which is returned. Gives up early where the cost cannot get under `goal`."""
+def fit(
+    window: Floats, block: Floats, peaks: Floats, table: Floats, tolerance: float, goal: float
+) -> tuple[float, int]:
+    """Move `peaks` to the least cost, or give up where it cannot get under `goal`. Returns it, and the steps taken."""
     free = _free_parameters(peaks)
     size, count = len(free), window.shape[1]
     jacobian, residual = np.empty((PARAMETERS * len(peaks), count)), np.empty(count)
     cost = _evaluate(window, block, peaks, table, jacobian, residual)
     trial, step, dampings = np.empty((len(peaks), COLUMNS)), np.empty(size), np.empty(size)
-    damping = 1e-3
+    damping, steps = 1e-3, 1
     for iteration in range(MOST_ITERATIONS):
         hessian, gradient, _ = _linearise(window, block, peaks, free, jacobian, residual)
         gain = 0.0
@@ -263,7 +269,7 @@ def fit(window: Floats, block: Floats, peaks: Floats, table: Floats, tolerance: 
             lower = _cholesky(hessian, dampings)
             _forward(lower, step)
             if _dot(step, step) < 0.01 * tolerance:
-                return cost
+                return cost, steps
             for a in range(size - 1, -1, -1):
                 step[a] /= lower[a, a]
                 for b in range(a):
@@ -277,6 +283,7 @@ def fit(window: Floats, block: Floats, peaks: Floats, table: Floats, tolerance: 
                 stride = math.inf if column == HEIGHT else 0.5 * math.exp(peak[LOG_WIDTH] if column == POSITION else 0)
                 peak[column] = min(max(peak[column] + min(max(step[a], -stride), stride), low), high)
             gain = cost - _evaluate(window, block, trial, table, jacobian, residual)
+            steps += 1
             if gain > 0:
                 break
             damping = max(5 * damping, 1e-5)
@@ -289,7 +296,7 @@ def fit(window: Floats, block: Floats, peaks: Floats, table: Floats, tolerance: 
         if (gain < tolerance and damping < 2e-4) or (iteration > 4 and cost - 30 * gain > goal):
             break
         damping *= 0.1
-    return cost
+    return cost, steps
 
 
 @compiled
@@ -324,7 +331,8 @@ def examine(window: Floats, block: Floats, peaks: Floats, table: Floats, probes:
     line, overlap = np.empty((PARAMETERS, count)), np.empty(size)
     onto, answer = np.empty(len(block)), np.empty(len(block))
     for k in range(len(probes)):
-        radius = extent(probes[k], table, 1e-3, 6.0)
+        probes[k, HEIGHT] = 1.0
+        radius = extent(probes[k], table, 0.005, 6.0)
         start, stop = locate(x, probes[k, POSITION] - radius), locate(x, probes[k, POSITION] + radius)
         trace(x[start:stop], probes[k], table, line)
         probe = line[HEIGHT, : stop - start]

@@ -1,0 +1,45 @@
+"""The critical values of the likelihood-ratio tests, as a fee in chi-square for each component."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+from ...spectra.arrays import Floats
+from .lines import CENTRE, DIP, KIND, LINE, LOG_WIDTH, NARROW, POSITION, SPREAD
+from .model import Model
+
+# Distances are in FWHM.
+LINK = 2.5  # components that are closer are fitted together
+COMPANION = 1.0  # a component this close to another may be half of it
+UPCROSSINGS = math.sqrt(4 * math.log(2)) / (2 * math.pi)  # Rice's rate for a Gaussian matched filter, in a FWHM
+
+
+@dataclass(frozen=True)
+class Fees:
+    """What chi-square must gain for a new peak that stands alone, and for one beside another."""
+
+    alone: float
+    beside: float
+
+    @classmethod
+    def at(cls, false_alarm: float, model: Model) -> "Fees":
+        """Noise alone makes `false_alarm` peaks in a record, and as many again for each five peaks that are there."""
+        chances = UPCROSSINGS * model.record.length / (1 + len(model.peaks) / 5) + 0.5
+        free_width = model.forms[0, LOG_WIDTH + SPREAD] > 0
+        beside = NormalDist().inv_cdf(false_alarm / 2) ** 2 + (2.0 if free_width else 0.5)
+        return cls(max(2 * math.log(chances / false_alarm) + (1.0 if free_width else 0.0), beside + 2), beside)
+
+    def of(self, peaks: Floats) -> float:
+        total, last, last_kind = 0.0, -math.inf, LINE
+        for row in sorted(peaks.tolist(), key=lambda row: row[POSITION]):
+            if row[KIND] == NARROW:
+                total += self.alone + 6
+                continue
+            gap = (row[POSITION] - last) / math.exp(row[LOG_WIDTH + CENTRE])
+            if row[KIND] == DIP or (gap < COMPANION and last_kind == DIP):
+                total += 1e6 if gap < COMPANION else 2 * self.alone  # a dip under a peak would only make both larger
+            else:
+                # With a step in the fee, a third peak could pay for itself by nudging two others together.
+                total += self.beside + (self.alone - self.beside) * min(gap / LINK, 1.0)
+            last, last_kind = row[POSITION], row[KIND]
+        return total

@@ -1,0 +1,78 @@
+"""Two assumptions that no local move can undo, and when the whole fit is done again without them.
+
+One is how soft the baseline starts. The other is the told line shape, which on a real line is never quite right.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...spectra.instrument import Instrument
+from .fees import Fees
+from .learning import misfits
+from .lines import HEIGHT, KIND, LINE, LOG_WIDTH, POSITION
+from .model import CENTRES, FORMS, SPREADS, Allowance, Model
+from .report import report
+from .rounds import Task, explain
+from .solver import PRIOR_DEGREES
+
+CALIBRATED = 0.06  # whoever knows the width this well is believed about the shape, as long as it fits
+
+
+def with_likelier_baseline(task: Task, *, doubted: bool) -> Model:
+    """Where peaks fill the record, a baseline that starts soft takes up their pedestal and stays so: try flat too."""
+    model = explain(task, doubted=doubted, flat=False)
+    if len(model.peaks) < 2 or np.count_nonzero(model.signal < 5) > 0.35 * len(model.x):
+        return model
+    if np.ptp(model.baseline.coefficients) < 5 or model.allowance.left < Allowance.for_record(task.record).left / 2:
+        return model
+    rival, weights = explain(task, doubted=doubted, flat=True), model.root_weight.copy()
+    fees = Fees.at(task.false_alarm, model)
+    return min((model, rival), key=lambda one: one.cost_under(weights) + _cost_of_peaks(one, fees))
+
+
+def _cost_of_peaks(model: Model, fees: Fees) -> float:
+    z = (model.peaks[:, FORMS] - model.peaks[:, CENTRES]) / np.maximum(model.peaks[:, SPREADS], 1e-9)
+    return fees.of(model.peaks) + (PRIOR_DEGREES + 1) * float(np.log1p(z * z / PRIOR_DEGREES).sum())
+
+
+def _is_clean(model: Model) -> bool:
+    """Whether the told shape leaves only noise under the strong peaks."""
+    misfit, sensitivity, _ = misfits(model)
+    strong = sensitivity > 400
+    return model.level < 3 and np.count_nonzero(misfit[strong] > 4) <= 0.2 * np.count_nonzero(strong)
+
+
+def raises_doubt(model: Model, instrument: Instrument) -> bool:
+    """Whether the told shape may be wrong: it leaves a misfit, or, unless calibrated, needs lesser companions."""
+    if not len(model.peaks):
+        return False
+    if instrument.fwhm_tolerance > CALIBRATED and len(model.peaks) > 1:
+        peaks = model.peaks
+        gaps = np.diff(peaks[:, POSITION]) / np.exp(np.maximum(peaks[1:, LOG_WIDTH], peaks[:-1, LOG_WIDTH]))
+        steps = np.abs(np.diff(np.log(np.abs(peaks[:, HEIGHT]) + 1e-9)))
+        unlike = (steps > 0.5) | (np.abs(np.diff(peaks[:, LOG_WIDTH])) > 0.25)
+        lesser = (unlike & (gaps < 0.95)) | ((steps > 3) & (gaps < 2))
+        if np.count_nonzero(lesser) > 0.15 * len(peaks):
+            return True
+    return not _is_clean(model)
+
+
+def _has_pedestals(model: Model) -> bool:
+    """Whether lines of unlike width stand on one another, which is how wings are made out of a shape that has none."""
+    peaks = model.peaks[model.peaks[:, KIND] == LINE]
+    gaps = np.diff(peaks[:, POSITION]) / np.exp(np.maximum(peaks[1:, LOG_WIDTH], peaks[:-1, LOG_WIDTH]))
+    return np.count_nonzero((gaps < 0.25) & (np.abs(np.diff(peaks[:, LOG_WIDTH])) > 0.25)) > 0.15 * len(peaks)
+
+
+def against_learned_shape(task: Task, told: Model) -> Model:
+    """The told shape stands if it fits, without many more components, and better than a learned one does."""
+    looser = replace(task.instrument, fwhm_tolerance=max(task.instrument.fwhm_tolerance, 0.2))
+    learned = explain(replace(task, instrument=looser), doubted=True, flat=told.began_flat)
+    fees = Fees.at(task.false_alarm, told)
+    count, learned_count = (len(report(one, fees)) for one in (told, learned))
+    if not _is_clean(told) or _has_pedestals(told) or count > min(2.5 * learned_count + 1, 1.3 * learned_count + 4):
+        return learned
+    weights = told.root_weight.copy()
+    costs = [one.cost_under(weights) + _cost_of_peaks(one, fees) for one in (told, learned)]
+    return told if costs[0] < costs[1] + fees.beside or count <= learned_count else learned

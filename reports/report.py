@@ -1,13 +1,65 @@
-"""From stored results to the report."""
+"""From stored results to the report: notebook, HTML, LaTeX, and every figure and table as a file."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
+from ..harness.manifest import MANIFEST
 from ..harness.results import Results
-from .page import Heading, Table, write_page
+from ..harness.store import locked
+from ..spectra.errors import InputError
+from . import latex, text
+from .blocks import Block, Picture, Table
+from .compiling import compile_pdf, find_engine
+from .figures.style import Chart
+from .notebook import notebook_html, notebook_text, run_notebook
+from .outline import outline
+from .publishing import csv_bytes, make_folder, pdf_bytes, publish
 
 
 def write_report(results: Results, *, out: str | os.PathLike[str] | None = None, pdf: bool = False) -> Path:
-    ranking = results.ranking[["rank", "method", "f1", "recall", "false_peaks", "runtime_ms", "failed"]]
-    blocks = [Heading("Ranking"), Table(ranking, f"Ranking by mean F1. Knowledge: {results.knowledge}.")]
-    return write_page(Path(out or results.folder) / "report.html", results.title, blocks)
+    """Write the report into `out`, by default the results' own folder, and return the path of report.html."""
+    folder = results.folder if out is None else Path(out)
+    if (folder / MANIFEST).exists() and not folder.samefile(results.folder):
+        raise InputError(f"{folder} holds other results. Choose another folder for the report.")
+    if pdf:
+        find_engine()
+    make_folder(folder)
+    with locked(folder):
+        sections, subtitle = outline(results), text.subtitle(results)
+        notebook, blocks = run_notebook(results, sections, folder)
+        files = _parts(blocks.values())
+        bibliography = latex.bibliography(text.citations(results))
+        texts = {
+            "report.ipynb": notebook_text(notebook),
+            "report.html": notebook_html(notebook, results.title, subtitle, sections),
+            "report.tex": latex.document(results.title, subtitle, sections, blocks, bibliography),
+            "report.bib": bibliography,
+        }
+        files |= {name: _encoded(content) for name, content in texts.items()}
+        try:
+            if pdf:
+                files["report.pdf"] = compile_pdf(files)
+        finally:  # the rest of the report is good without it
+            publish(folder, files)
+    return folder / "report.html"
+
+
+def _parts(blocks: Iterable[Block]) -> dict[str, bytes]:
+    files = {}
+    for block in blocks:
+        if isinstance(block, Picture) and isinstance(chart := block.figure, Chart):
+            forms = {"png": block.png, "pdf": pdf_bytes(chart), "csv": csv_bytes(chart.data)}
+            files |= {f"figures/{chart.name}.{form}": content for form, content in forms.items()}
+        elif isinstance(block, Table):
+            forms = {
+                "csv": csv_bytes(block.data),
+                "md": _encoded(block.markdown()),
+                "tex": _encoded(latex.table(block)),
+            }
+            files |= {f"tables/{block.name}.{form}": content for form, content in forms.items()}
+    return files
+
+
+def _encoded(content: str) -> bytes:
+    return content.encode("utf-8", "backslashreplace")

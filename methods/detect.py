@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 from os import PathLike, fspath
 from typing import Any
 
+import numpy as np
+
 from ..spectra.errors import InputError, InputWarning, check_choice, check_flag
 from ..spectra.instrument import Instrument
 from ..spectra.instrument_file import InstrumentFile, read_instrument
+from ..spectra.measure.artefacts import find_gaps
 from ..spectra.measure.hints import complete_hints
 from ..spectra.measure.measurement import LEAST_SAMPLES_PER_FWHM, samples_per_fwhm
 from ..spectra.measure.survey import GUESSED_TOLERANCE
@@ -54,7 +57,7 @@ class Detector:
         pieces = prepare_spectrum(upright, instrument) if traits.signal == "peaks" else []
         prepared = traits.prepare if self.prepare is None else self.prepare
         if traits.signal == "peaks":
-            for doubt in self._doubts(upright, instrument, pieces, prepared):
+            for doubt in self._doubts(upright, instrument, prepared):
                 warnings.warn(doubt, InputWarning, stacklevel=3)
         if prepared and pieces and not traits.own_baseline:
             peaks = self.method.run_pieces(pieces, self.settings)
@@ -63,7 +66,7 @@ class Detector:
         polarity = self.polarity or spectrum.polarity
         return Detection(with_sizes_and_flags(peaks, pieces), upright, polarity, instrument, pieces)
 
-    def _doubts(self, spectrum: Spectrum, instrument: Instrument, pieces: list[Piece], prepared: bool) -> list[str]:
+    def _doubts(self, spectrum: Spectrum, instrument: Instrument, prepared: bool) -> list[str]:
         doubts, samples = [], samples_per_fwhm(spectrum, instrument)
         if "fwhm" not in self.hints and instrument.fwhm_tolerance == GUESSED_TOLERANCE:
             doubts.append(
@@ -76,11 +79,20 @@ class Detector:
             )
         elif samples > len(spectrum):
             doubts.append(f"The fwhm {instrument.fwhm:.3g} is wider than the whole spectrum. It is in units of x.")
-        if prepared and not pieces and spectrum.y.max() > spectrum.y.min():
-            doubts.append(f"No stretch without gaps has the {LEAST_SAMPLES} samples that are needed to find a peak.")
+        if prepared and (lost := _short_stretches(spectrum, instrument)):
+            doubts.append(
+                f"Stretches with signal, but under {LEAST_SAMPLES} samples between gaps, were left out: {lost}."
+            )
         if self.x_unit and spectrum.x_unit and self.x_unit.lower() != spectrum.x_unit.lower():
             doubts.append(f"The instrument's x is in {self.x_unit}, but the spectrum's is in {spectrum.x_unit}.")
         return doubts
+
+
+def _short_stretches(spectrum: Spectrum, instrument: Instrument) -> int:
+    starts = np.array([0, *find_gaps(spectrum.x, instrument.fwhm_at(spectrum.x[1:]))])
+    short = np.diff(starts, append=len(spectrum)) < LEAST_SAMPLES
+    rise = np.maximum.reduceat(spectrum.y, starts) - np.minimum.reduceat(spectrum.y, starts)
+    return int((short & (rise > (6 * instrument.noise_sd if len(starts) > 1 else 0))).sum())
 
 
 def make_detector(

@@ -12,7 +12,7 @@ from .smoothing import block_means, variance_of_mean
 
 WINDOW_FWHM = 2.2
 MOST_NEIGHBOURS, MOST_ADDED = 4, 6
-VAGUEST_WIDTH = 0.5  # a relative error; what is vaguer is a swing of the noise
+LEAST_SIGNAL_TO_NOISE = 5.0  # of a whole fitted line
 TIED = 0.02  # the spread of log width among lines that only the fit has told apart
 POINTS_PER_FWHM = 8
 FINE_STRENGTH = 200  # a peak this strong gets twice the points, since it may show many lines
@@ -183,13 +183,10 @@ def measure_lines(windows: list[Window], shape: LineShape, *, split: bool = True
         fit = window.fits(shape)[-1] if split else window.fit(shape)
         (position, height, fwhm), others = fit.lines[0], fit.lines[1:]
         guess = window.lines[0]
-        if (
-            abs(position - guess[0]) < guess[2]
-            and 0.3 / len(fit.lines) < fwhm / guess[2] < 3
-            and height > 0.1 * guess[1]
-        ):
+        same_peak = abs(position - guess[0]) < guess[2] and 0.3 / len(fit.lines) < fwhm / guess[2] < 3
+        signal_to_noise = height * np.linalg.norm(shape((window.x - position) / fwhm) / window.sd)
+        if same_peak and height > 0.1 * guess[1] and signal_to_noise > LEAST_SIGNAL_TO_NOISE:
             error = fit.width_error * np.sqrt(max(1, window.misfit(fit)))
             crowding = (others[:, 1] > 0.05 * height) & (np.abs(others[:, 0] - position) < 1.5 * fwhm)
-            if fit.width_error < VAGUEST_WIDTH:
-                lines.append(Line(position, height, fwhm, float(error), not crowding.any(), window, fit))
+            lines.append(Line(position, height, fwhm, float(error), not crowding.any(), window, fit))
     return lines

@@ -12,7 +12,7 @@ from ..instrument import Instrument
 from ..peaks import Peaks
 from ..shapes import LineShape, as_shape
 from ..spectrum import Spectrum
-from .artefacts import find_gaps
+from .artefacts import find_gaps, usual_steps
 from .baseline import estimate_baseline
 from .hints import with_hints
 from .lines import Line, make_windows, measure_lines
@@ -21,6 +21,7 @@ from .resampling import bridge, merged_noise, to_even_width
 from .survey import Survey, instrument_of, lines_of, shape_of, survey, widths_of
 
 LEAST_CLEAN_PEAKS = 3
+WIDTH_RANGE = 5.0
 LEAST_SAMPLES_PER_FWHM = 2.0
 MOST_PEAKS, MOST_PEAKS_FOR_SHAPE, MOST_LISTED_PEAKS = 400, 24, 5000
 
@@ -105,7 +106,7 @@ def measure_instrument(
         polarity or spectra[0].polarity,
         upright,
         tuple(_baseline(one, instrument) for one in seen),
-        tuple(_clear_peaks(one, line_shape) for one in seen),
+        tuple(_clear_peaks(one, instrument, clean) for one in seen),
         clean,
         tuple(_remarks(seen, upright, instrument, len(lines), len(clean), typed_width=fwhm is not None)),
     )
@@ -122,16 +123,19 @@ def _shape_and_lines(seen: Sequence[Survey], given: LineShape | str | None) -> t
     if table == formula:
         return formula, lines
     by_table = lines_of(seen, table)
-    better = sum(line.clean for line in by_table) >= sum(line.clean for line in lines)
+    better = sum(line.clean for line in by_table) >= 0.8 * sum(line.clean for line in lines)
     return (table, by_table) if better else (formula, lines)
 
 
-def _clear_peaks(one: Survey, shape: LineShape) -> Peaks:
-    found = one.candidates[(one.candidates.width < 8 * one.width) & (one.candidates.width > one.width / 6)]
+def _clear_peaks(one: Survey, instrument: Instrument, clean_lines: Sequence[Line]) -> Peaks:
+    """Without what is far narrower or wider than the instrument's lines, such as a hump of the baseline."""
+    found, samples = one.candidates, np.arange(len(one.x) - 1)
+    ratio = found.width / np.interp(found.place, samples, instrument.fwhm_at(one.x[1:]) / usual_steps(one.x))
+    found = found[(ratio > 1 / WIDTH_RANGE) & (ratio < WIDTH_RANGE)]
     windows = make_windows(one.x, one.y, one.sd, one.noise.correlation, one.clip_level, found, MOST_LISTED_PEAKS)
-    lines = measure_lines(windows, shape, split=False)
-    clean = {round(float(line.window.lines[0, 0]), 12) for line in measure_lines(one.windows, shape) if line.clean}
-    flags = ["clean" * (round(float(line.window.lines[0, 0]), 12) in clean) for line in lines]
+    lines = measure_lines(windows, instrument.shape, split=False)
+    clean = {tuple(line.window.lines[0]) for line in clean_lines}
+    flags = ["clean" * (tuple(line.window.lines[0]) in clean) for line in lines]
     return Peaks(*np.reshape([(line.position, line.height, line.fwhm) for line in lines], (-1, 3)).T, flags=flags)
 
 

@@ -111,7 +111,8 @@ class Bench:
             found = method.call(specimen.spectrum.x, specimen.spectrum.y, hints, batch.settings)
         else:
             found = method.run_pieces(pieces, batch.settings)
-        return found, seconds + time.perf_counter() - start
+        seconds += time.perf_counter() - start
+        return specimen.scene.judged(found), seconds
 
     def _scenario(self, point: Point) -> Scenario:
         if point.reference not in self._scenarios:

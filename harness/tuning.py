@@ -1,5 +1,6 @@
 """One search for every method: the same spectra, the same number of evaluations, the same goal."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,8 +32,9 @@ class Outcome:
         return -max(self.false_peaks - self.budget, 0), round(self.f1, 9)
 
 
-def tune(pool: Pool, cell: Cell) -> dict[str, Any]:
-    """The first evaluation is the defaults, which only something better displaces."""
+def tune(pool: Pool, cell: Cell, seconds: float = float("inf")) -> dict[str, Any]:
+    """The first evaluation is the defaults, which only something better displaces. None starts after `seconds`."""
+    deadline = time.monotonic() + seconds
     entrant, budget = cell.entrant, cell.rules.tuning_evaluations
     ranges = {name: entrant.ranges[name] for name in entrant.start}
 
@@ -43,7 +45,7 @@ def tune(pool: Pool, cell: Cell) -> dict[str, Any]:
     start = best = evaluate(entrant.start)
     tried, rng = [start.settings], np.random.default_rng(cell.rules.seed)
     for attempt in range(20 * budget):  # small whole-number ranges run out of new values
-        if len(tried) == budget:
+        if len(tried) == budget or time.monotonic() > deadline:
             break
         here = [span.share(best.settings[name]) for name, span in ranges.items()]
         step = FIRST_STEP * (LAST_STEP / FIRST_STEP) ** (len(tried) / budget) ** 2

@@ -24,6 +24,8 @@ MODULES = {
     "egorov": ("egorov-phases", "egorov-doublet"),
     "ftir": ("ftir-7",),
     "novikov": ("novikov-triplet", "decays", "harmonic"),
+    "twin": ("twin", "twin-pair", "twin-peak"),
+    "injection": ("injection",),
     "stress": (
         "tailing",
         "voigt",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..spectra import noise
-from ..spectra.arrays import Floats, as_vector
+from ..spectra.arrays import Floats, Mask, as_vector
 from ..spectra.errors import InputError, unknown
 from ..spectra.instrument import Instrument
 from ..spectra.peaks import Peaks
@@ -26,6 +26,7 @@ class Scene:
     signal: the peaks' noiseless sum, where drawing `instrument.shape` at each does not give it.
     counts: whether the noise is Poisson, and not normal.
     recorded: the finished y, for a scenario that adds its own noise.
+    unjudged: the samples where the truth is unknown, so that a detection there is neither a hit nor a false peak.
     """
 
     x: Floats
@@ -37,6 +38,7 @@ class Scene:
     signal: Floats | None = None
     counts: bool = False
     recorded: Floats | None = None
+    unjudged: Mask | None = None
 
     @property
     def hints(self) -> Instrument:
@@ -49,6 +51,12 @@ class Scene:
             return peaks
         height, fwhm = peaks.height, peaks.fwhm
         return Peaks(peaks.position, height, fwhm, height * fwhm * self.instrument.shape.area)
+
+    def judged(self, found: Peaks) -> Peaks:
+        """Those of the detections that can be scored."""
+        if self.unjudged is None:
+            return found
+        return found[np.interp(found.position, self.x, self.unjudged) < 0.5]
 
     def clean_signal(self) -> Floats:
         """The true peaks alone."""

@@ -76,8 +76,10 @@ class Replay:
             seed_global_generators(cell.point, cell.rules, self.trial)
             with _time_limit(limit), contextlib.redirect_stdout(sys.stderr):
                 if pieces is None:
-                    return Answer(method.call(specimen.spectrum.x, specimen.spectrum.y, hints, cell.settings))
-                return Answer(method.run_pieces(pieces, cell.settings))
+                    found = method.call(specimen.spectrum.x, specimen.spectrum.y, hints, cell.settings)
+                else:
+                    found = method.run_pieces(pieces, cell.settings)
+            return Answer(specimen.scene.judged(found))
         except NonsenseError as error:
             return Answer(Peaks(), f"{NONSENSE}: {error}")
         except ProgramError as error:

@@ -36,8 +36,9 @@ HIDDEN_SHARE, NEEDED_SHARE = 0.12, 0.25
 HIDDEN_SPACINGS = (0.5, 1.2)
 HIDDEN_SNR, PLAIN_SNR = 10.0, 5.0
 
-# Each of these leaves a misfit of about 1% of the height, once position, height and width have been fitted.
-SKEW, FLATNESS, WINGS = 0.12, 0.12, 0.06
+# Together these leave a misfit of about 1% of the height, once position, height and width have been fitted.
+SKEW, FLATNESS, WINGS = 0.13, 0.27, 0.06
+GREATEST_FLAW = 4  # times those; a line with more would have a shoulder
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ class Twin:
         peaks = Peaks(peaks.position, height, told.fwhm_at(peaks.position) * np.exp(stray))
         # Half of a line's misfit is the instrument's, and half its own.
         flaws = (_bounded_normal(rng, 3) + _bounded_normal(rng, 3 * count).reshape(-1, 3)) * errors.shape / 0.01
-        flaws = np.broadcast_to(flaws / math.sqrt(6), (len(peaks), 3))
+        flaws = np.broadcast_to(np.clip(flaws / math.sqrt(6), -GREATEST_FLAW, GREATEST_FLAW), (len(peaks), 3))
         return Scene(x, peaks, true, told, baseline, signal=_flawed_lines(x, peaks, flaws, told))
 
 

@@ -32,7 +32,16 @@ def test_an_even_clean_spectrum_loses_only_a_constant():
 
 @pytest.mark.parametrize(
     ("name", "parameters"),
-    [("blank", {}), ("triplet", {"shape": "lorentzian", "snr": 1000}), ("ftir-7", {}), ("li-12", {}), ("voigt", {})],
+    [
+        ("blank", {}),
+        ("triplet", {"shape": "lorentzian", "snr": 1000}),
+        ("ftir-7", {}),
+        ("li-12", {}),
+        ("voigt", {}),
+        ("triplet", {"snr": 3}),
+        ("doublet", {"snr": 2}),
+        ("li-8", {"snr": 3}),
+    ],
 )
 def test_a_flat_baseline_comes_out_flat(name, parameters):
     for seed in range(5):

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import label, maximum_filter1d, median_filter, minimum_filter1d, percentile_filter
+from scipy.ndimage import grey_opening, label, maximum_filter1d, median_filter, minimum_filter1d, percentile_filter
 from scipy.signal import oaconvolve
 
 from ..arrays import Floats
@@ -28,6 +28,7 @@ LEAST_BEND_FWHM = 0.4
 STIFFEST = 1e10  # more would lose the weights to rounding
 DIP_WINDOW_FWHM = 20
 OPEN_FWHM = 2.0  # a stretch this long with no sign of a peak is baseline
+PACKET_FWHM, HUMP_SIGNAL = 8.0, 10.0  # a hump up to this wide may be peaks, and then says next to nothing
 LORENTZIAN = LineShape("lorentzian")
 
 
@@ -65,9 +66,26 @@ def _fit_blocks(z: Floats, sd: Floats, width: float, instrument: Instrument) -> 
     hidden += (UNKNOWN_WINGS * unknown_wings) ** 2 + _crowd(z, level, sd, width) ** 2
     if (flat := _flat(z, certain, hidden, width)) is not None:
         return flat
+    if (straight := _under_packets(z, level, certain, hidden, width)) is not None:
+        return straight
     if np.abs(np.diff(level, 2)).max() * width**2 > 3:  # so curved that it may itself have passed for peaks
         level = _curved(z, certain, _cores(z + wings - level, sd, width, instrument), width)
     return level
+
+
+def _under_packets(z: Floats, level: Floats, certain: Floats, hidden: Floats, width: float) -> Floats | None:
+    """A constant or a line, if the curve `level` is only that with narrow humps on it.
+
+    A weak packet of overlapped lines is not concave enough to show, and a curve would swallow it whole.
+    """
+    window = 2 * int(min(PACKET_FWHM * width, len(z) / 2) / 2) + 1
+    tilt = np.linspace(0, np.median(np.diff(level)) * (len(z) - 1), len(z))
+    humps = level - tilt - grey_opening(level - tilt, window, mode="nearest")
+    humps = maximum_filter1d(np.where(humps**2 > 0.25 * certain, humps, 0), 2 * int(width / 2) + 1)
+    if not humps.any():
+        return None
+    fitted = _under(z, certain, hidden + (HUMP_SIGNAL * humps) ** 2, lambda weights: _best_model(z, weights, width))
+    return fitted if np.abs(np.diff(fitted, 2)).max() < 1e-9 * (1 + np.abs(fitted).max()) else None
 
 
 def _without_dips(z: Floats, sd: Floats, width: float) -> Floats | None:

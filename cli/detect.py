@@ -2,15 +2,14 @@
 
 import argparse
 import sys
-import tomllib
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..spectra.errors import InputError
-from .hints import add_hint_arguments, check_output
+from .hints import add_hint_arguments, check_output, parse_setting
 from .output import add_format, print_table, progress_bar, remark
 from .reading import add_file_arguments, read_spectra
 
@@ -48,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     with redirect_stdout(sys.stderr):  # what a user's method prints is not part of the table
         detector = make_detector(
             arguments.method,
-            dict(map(_setting, arguments.set)),
+            dict(map(parse_setting, arguments.set)),
             {name: getattr(arguments, name) for name in ("fwhm", "noise_sd", "shape", "fwhm_tolerance")},
             polarity=arguments.polarity,
             instrument=arguments.instrument,
@@ -69,16 +68,6 @@ def run(arguments: argparse.Namespace) -> int:
         spectrum_plots.save_figure(spectrum_plots.draw_detections(drawn, detector.method.name), arguments.plot)
         remark(f"Wrote {arguments.plot}" + (f", with the first {panels} spectra." if len(rows) > panels else "."))
     return status
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    name, equals, value = (part.strip() for part in text.partition("="))
-    if not (name and equals and value):
-        raise InputError(f"--set takes NAME=VALUE, as in --set threshold=5, not {text!r}.")
-    for read in (int, float, lambda word: tomllib.loads(f"v = {word.lower() if word.istitle() else word}")["v"]):
-        with suppress(ValueError):
-            return name, read(value)
-    return name, value
 
 
 def _outcomes(detector: "Detector", arguments: argparse.Namespace) -> "Iterator[tuple[str, str, Detection | int]]":

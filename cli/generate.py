@@ -1,8 +1,7 @@
 import argparse
 from pathlib import Path
-from typing import Any
 
-from ..spectra.errors import InputError
+from .hints import parse_setting
 from .output import remark
 
 
@@ -15,26 +14,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=1, metavar="N", help="default: 1")
 
 
-def _value(text: str) -> Any:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return {"true": True, "false": False}.get(text, text)
-
-
 def run(arguments: argparse.Namespace) -> int:
     from ..harness.exchange import INDEX, TRUTH, generate
     from ..harness.study_file import load_study
 
     scenario = {"name": arguments.scenario}
     for assignment in arguments.set:
-        name, equals, values = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set takes NAME=VALUE, not {assignment!r}.")
-        listed = [_value(value.strip()) for value in values.split(",")]
-        scenario[name.strip()] = listed if len(listed) > 1 else listed[0]
+        name, _ = parse_setting(assignment)
+        scenario[name] = [parse_setting(f"{name}={word}")[1] for word in assignment.partition("=")[2].split(",")]
     document = {"scenario": [scenario], "method": [{"name": "find-peaks"}]}
     count = generate(load_study(document, trials=arguments.trials, seed=arguments.seed), arguments.out)
     remark(f"Wrote {count:,} spectra to {arguments.out}. {INDEX} lists them with their hints; {TRUTH} has their peaks.")

@@ -1,8 +1,11 @@
-"""What `detect` and `inspect` share: the flags for hints, and the care not to write over an input."""
+"""What commands share: the flags for hints and settings, and the care not to write over an input."""
 
 import argparse
+import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ..spectra.errors import InputError
 
@@ -27,3 +30,13 @@ def check_output(flag: str, path: Path | None, others: Iterable[str | Path | Non
     for other in (Path(other) for other in others if other):
         if path.resolve() == other.resolve() or (path.exists() and other.exists() and path.samefile(other)):
             raise InputError(f"{flag} {path} would overwrite {other}. Choose another name.")
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals and value):
+        raise InputError(f"--set takes NAME=VALUE, as in --set threshold=5, not {text!r}.")
+    for read in (int, float, lambda word: tomllib.loads(f"v = {word.lower() if word.istitle() else word}")["v"]):
+        with suppress(ValueError):
+            return name, read(value)
+    return name, value

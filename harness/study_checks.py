@@ -8,6 +8,7 @@ from dataclasses import asdict, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
+from unicodedata import category
 
 from ..methods.interface import Method
 from ..methods.traits import SIGNALS, Range, as_range
@@ -117,7 +118,7 @@ def _rules(document: Mapping[str, Any]) -> Rules:
 
 
 def _text(name: str, value: Any) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable():
+    if not isinstance(value, str) or not value.strip() or any(category(letter) in ("Cc", "Cs") for letter in value):
         raise InputError(f"{name} must be one line of text, not {value!r}.")
     return value
 

@@ -117,7 +117,7 @@ def make_detector(
         settings, prepare = {**recipe.settings, **settings}, recipe.prepare if prepare is None else prepare
     finder.check_settings(settings)
 
-    file, merged = _as_file(instrument), recipe.hints
+    file, merged = as_instrument_file(instrument), recipe.hints
     for layer in (file.hints, {name: value for name, value in hints.items() if value is not None}):
         overruled = {dependent for name in layer for dependent in DEPENDENTS.get(name, ())}
         merged = {name: value for name, value in merged.items() if name not in overruled} | dict(layer)
@@ -135,7 +135,7 @@ def make_detector(
     )
 
 
-def _as_file(instrument: Instrument | InstrumentFile | str | PathLike[str] | None) -> InstrumentFile:
+def as_instrument_file(instrument: Instrument | InstrumentFile | str | PathLike[str] | None) -> InstrumentFile:
     if isinstance(instrument, InstrumentFile):
         return instrument
     if isinstance(instrument, str | PathLike):

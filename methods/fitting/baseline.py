@@ -19,12 +19,20 @@ SOFTER_EVIDENCE = 3.0  # in chi-square, before a softer baseline is preferred
 
 
 class Baseline:
-    """`knots` has each sample's place, counted in knot intervals from 0."""
+    """`knots` has each sample's place, counted in knot intervals from 0.
 
-    def __init__(self, knots: Floats) -> None:
+    From each sample in `breaks` the curve starts afresh, and owes nothing to what came before.
+    """
+
+    def __init__(self, knots: Floats, breaks: Indices) -> None:
         self.cell = knots.astype(np.int64)
         self.basis = _basis(knots)
+        if len(breaks):
+            extra = np.zeros(len(knots), np.int64)
+            extra[breaks] = 4 - (self.cell[breaks] - self.cell[breaks - 1])
+            self.cell += extra.cumsum()
         count = int(self.cell[-1]) + 4
+        self.piece = self.cell[breaks].searchsorted(np.arange(count), "right")
         self.coefficients = np.zeros(count)
         self.stiffness, self.flat = 1.0, False
         self.cost = 0.0  # what the bending and the freedom to bend add to chi-square, after the last fit
@@ -34,13 +42,19 @@ class Baseline:
     def values(self) -> Floats:
         return _values(self.cell, self.basis, self.coefficients)
 
+    def pin(self, level: float) -> None:
+        """Hold the baseline at `level` until it is next fitted."""
+        self.coefficients[:], self.covariance[:], self.factors[:] = level, 0.0, (1e100, 0.0, 0.0, 0.0)
+
     def fit(self, y: Floats, root_weight: Floats, *, learn: bool) -> None:
         """Fit `y`. With `learn`, first choose the stiffness that makes `y` most likely, unless it is held `flat`."""
         _accumulate(self.cell, self.basis, root_weight, y, self.coefficients, self.gram, self.pull)
         if learn:
-            self.stiffness = _likeliest_stiffness(self.gram, self.pull, self.coefficients, self.flat)
+            self.stiffness = _likeliest_stiffness(self.gram, self.pull, self.piece, self.coefficients, self.flat)
         step = np.empty(len(self.pull))
-        self.cost = _solve_penalised(self.gram, self.pull, self.stiffness, self.coefficients, self.factors, step)
+        self.cost = _solve_penalised(
+            self.gram, self.pull, self.piece, self.stiffness, self.coefficients, self.factors, step
+        )
         self.coefficients += step
         _invert(self.factors, self.covariance)
 
@@ -97,11 +111,11 @@ def substitute(factors: Floats, vector: Floats) -> None:
 
 @compiled
 def _solve_penalised(
-    gram: Floats, pull: Floats, stiffness: float, coefficients: Floats, factors: Floats, step: Floats
+    gram: Floats, pull: Floats, piece: Indices, stiffness: float, coefficients: Floats, factors: Floats, step: Floats
 ) -> float:
     """Fill in the LDL' factors and the best step. Returns -2 log marginal likelihood, less a constant."""
     count = len(pull)
-    cost = -(count - 1) * math.log(stiffness)
+    cost = -(count - 1 - piece[-1]) * math.log(stiffness)
     for k in range(count):
         step[k] = pull[k]
         for a in range(4):
@@ -109,6 +123,8 @@ def _solve_penalised(
     for order in range(1, 4):
         taps, weight = DIFFERENCES[order - 1], stiffness * min(count, LONGEST_MEMORY) ** (2 * order - 6.0)
         for k in range(count - order):
+            if piece[k] != piece[k + order]:
+                continue
             bend = 0.0
             for a in range(order + 1):
                 bend += taps[a] * coefficients[k + a]
@@ -134,16 +150,16 @@ def _solve_penalised(
 
 
 @compiled
-def _likeliest_stiffness(gram: Floats, pull: Floats, coefficients: Floats, flat: bool) -> float:
+def _likeliest_stiffness(gram: Floats, pull: Floats, piece: Indices, coefficients: Floats, flat: bool) -> float:
     factors, step, weight = np.empty(gram.shape), np.empty(len(pull)), 1e-30
     for k in range(len(gram)):
         weight += gram[k, 0] / len(gram)
     weight = 10.0 ** math.floor(math.log10(weight) + 0.5)
     best = scale = STIFFEST * weight
-    least = _solve_penalised(gram, pull, scale, coefficients, factors, step) - SOFTER_EVIDENCE
+    least = _solve_penalised(gram, pull, piece, scale, coefficients, factors, step) - SOFTER_EVIDENCE
     while scale > SOFTEST * weight and not flat:
         scale /= 10
-        cost = _solve_penalised(gram, pull, scale, coefficients, factors, step)
+        cost = _solve_penalised(gram, pull, piece, scale, coefficients, factors, step)
         if cost < least:
             best, least = scale, cost
         elif cost > least + 15:

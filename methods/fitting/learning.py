@@ -19,7 +19,7 @@ LESSONS = {LOG_WIDTH: (0.12, 0.04, -math.inf, math.inf), MIXING: (0.45, 0.06, 0.
 MOST_SPREAD = 0.4
 SIGNIFICANT = 3.0  # sd
 SHAPE_ERRORS = np.geomspace(1e-4, 0.2, 23)
-USUAL_SHAPE_ERROR = 0.003
+USUAL_SHAPE_ERROR, MOST_SHAPE_ERROR = 0.003, 0.03
 BLEND_SHARE = 0.25
 MARGIN = 1.3  # so that peaks which are somewhat worse than the usual one still pass
 
@@ -130,7 +130,7 @@ def learn_shape_error(model: Model) -> float:
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
     evidence = np.log(likelihood @ _OWN_ERROR + 1e-300).sum(axis=0)
     best = int((evidence - SHAPE_ERRORS / USUAL_SHAPE_ERROR).argmax())
-    return MARGIN * float(SHAPE_ERRORS[best]) if best else 0.0
+    return min(MARGIN * float(SHAPE_ERRORS[best]), MOST_SHAPE_ERROR) if best else 0.0
 
 
 def misfits(model: Model) -> Floats:

@@ -66,9 +66,8 @@ class Model:
         self.x[:], self.y[:] = record.x, record.y
         self.level, self.gain, self.colour = 1.0, record.gain, record.colour
         self.peaks = np.empty((0, COLUMNS))
-        self.baseline = Baseline(
-            record.distance * (max(round(record.length / KNOT_SPACING), 1) / record.length * 0.999)
-        )
+        cells = max(round(record.length / KNOT_SPACING), 1)
+        self.baseline = Baseline(record.distance * (cells / record.length * (1 - 1e-9)), record.breaks)
         places = np.interp(np.arange(0, record.length + PROBE_SPACING, PROBE_SPACING), record.distance, record.x)
         self.forms = np.zeros((len(places), COLUMNS))
         self.forms[:, POSITION] = places
@@ -77,7 +76,7 @@ class Model:
         self.forms[:, FORMS] = self.forms[:, CENTRES]
         self.places = places
         self.is_doubted = spreads[1] > 0  # whether the line shape is to be learned
-        self.shape_error, self.began_flat = 0.0, False
+        self.shape_error, self.grounded = 0.0, False
         self.weigh(0.0, 0.0)
 
     def noise_variance(self) -> Floats:

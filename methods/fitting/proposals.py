@@ -22,7 +22,7 @@ def propose(model: Model, scales: tuple[float, ...]) -> Floats:
         z = _filter(model.x, model.y, model.root_weight, probes)
         tops = _prominent(z)
         new = probes[tops]
-        if scale == 1 and model.is_doubted:
+        if scale == 1 and model.is_doubted and not model.grounded:
             new = _with_dips(model, probes, z, tops)
         if len(model.record.flat_tops) and len(new):
             new = new[distance_to(model.x[model.record.clipped], new[:, POSITION]) > 0.7 * np.exp(new[:, LOG_WIDTH])]
@@ -42,7 +42,7 @@ def variance_at_line_scale(model: Model, residual: Floats) -> float:
 def _with_dips(model: Model, probes: Floats, z: Floats, tops: Indices) -> Floats:
     """The probes at `tops`, and dips below the baseline, whose shoulders the filter takes for peaks."""
     bottoms = np.flatnonzero((z[1:-1] < -2 * LEAST_Z) & (z[1:-1] < z[:-2]) & (z[1:-1] <= z[2:])) + 1
-    levels = _local_levels(model.x, model.y, probes)
+    levels = local_levels(model.x, model.y, probes)
     dips = []
     for k in bottoms[(bottoms >= 16) & (bottoms < len(z) - 16)]:  # four probes make a FWHM
         around = min(np.sort(side)[len(side) // 6] for side in (levels[max(k - 40, 0) : k - 5], levels[k + 6 : k + 41]))
@@ -53,7 +53,7 @@ def _with_dips(model: Model, probes: Floats, z: Floats, tops: Indices) -> Floats
     return probes[np.sort(np.concatenate([tops, np.array(dips, dtype=int)]))]
 
 
-def _local_levels(x: Floats, y: Floats, probes: Floats) -> Floats:
+def local_levels(x: Floats, y: Floats, probes: Floats) -> Floats:
     """The mean of y within a quarter of a width of each probe."""
     reach, sums = np.exp(probes[:, LOG_WIDTH]) / 4, np.concatenate([[0], y.cumsum()])
     start = x.searchsorted(probes[:, POSITION] - reach).clip(max=len(x) - 1)

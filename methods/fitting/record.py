@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
 
-from ...spectra.arrays import Floats, Mask
+from ...spectra.arrays import Floats, Indices, Mask
 from ...spectra.instrument import Instrument
 from ...spectra.measure.artefacts import find_clip_level, runs
 from ...spectra.measure.resampling import is_even, merged_noise
 from ..stages.repair import despike
 
 LEAST_NOISE = 1e-6  # of the range of y: about the precision of the line tables
+LEAST_STRETCH = 12.0  # FWHM; a shorter stretch between gaps cannot show its own baseline
+BURST_SD = 10.0
 ENOUGH_SAMPLES = 24  # a FWHM; twice as many or more are averaged down
 LONGEST_GAP = 3.0  # FWHM; a longer gap counts as this long
 
@@ -23,6 +26,7 @@ class Record:
 
     step, fwhm, variance: the sampling interval, the expected width and the noise on the baseline, at each sample.
     distance: from the first sample, in local FWHM.
+    breaks: the samples that follow a gap across which the baseline may jump.
     pixel: the width over which a sample is a mean, in FWHM; 0 for none.
     usable: false for spikes and for clipped samples.
     flat_tops: where each clipped top starts, and where it has stopped.
@@ -37,6 +41,7 @@ class Record:
     step: Floats
     fwhm: Floats
     distance: Floats
+    breaks: Indices
     pixel: float
     variance: Floats
     gain: float
@@ -72,7 +77,7 @@ def make_record(x: Floats, y: Floats, instrument: Instrument) -> Record:
 
     level = find_clip_level(y, y_unit) if instrument.clip_level is None else instrument.clip_level
     level = math.inf if level is None or level <= lowest else level
-    mended = despike(y, samples_per_fwhm, noise, gain)
+    mended = _without_bursts(despike(y, samples_per_fwhm, noise, gain), samples_per_fwhm, noise)
     clipped, intact = (y >= level) & (mended >= y), mended == y
 
     size = int(min(samples_per_fwhm.min(), len(x) / 4) / ENOUGH_SAMPLES)
@@ -95,6 +100,7 @@ def make_record(x: Floats, y: Floats, instrument: Instrument) -> Record:
         step=step / x_unit,
         fwhm=fwhm / x_unit,
         distance=distance,
+        breaks=_breaks(distance, step / fwhm),
         pixel=float(distance[-1]) / (len(x) - 1) if instrument.pixel_integrated or merges else 0.0,
         variance=(noise / y_unit) ** 2,
         gain=gain / y_unit,
@@ -110,6 +116,26 @@ def _steps_and_widths(x: Floats, instrument: Instrument) -> tuple[Floats, Floats
     gaps = x[1:] - x[:-1]
     step = np.minimum(np.concatenate([gaps[:1], gaps]), np.concatenate([gaps, gaps[-1:]]))
     return step, np.minimum(np.maximum(instrument.fwhm_at(x), step), x[-1] - x[0])
+
+
+def _breaks(distance: Floats, step: Floats) -> Indices:
+    after = (distance[1:] - distance[:-1] > 1.5 + step[1:]).nonzero()[0] + 1
+    if not len(after):
+        return after
+    long = distance[np.append(after, len(distance)) - 1] - distance[np.append(0, after)] > LEAST_STRETCH
+    return np.asarray(after[long[1:] & long[:-1]])
+
+
+def _without_bursts(y: Floats, samples_per_fwhm: Floats, noise: Floats) -> Floats:
+    """Without the spikes that are two samples wide, or at an end, where lines are wide enough to tell."""
+    jumps = np.abs(y[1:] - y[:-1])
+    if len(y) < 12 or samples_per_fwhm.max() < 6 or not (np.abs(jumps[1:] - jumps[:-1]) > BURST_SD * noise[2:]).any():
+        return y
+    median = median_filter(y, 5, mode="mirror")
+    median[:2], median[-2:] = np.median(y[:5]), np.median(y[-5:])
+    jumps = np.abs(np.diff(median, prepend=median[0]))
+    usual = np.maximum(BURST_SD * noise, 6 * maximum_filter1d(jumps, 7))
+    return np.where((np.abs(y - median) > usual) & (samples_per_fwhm >= 6), median, y)
 
 
 def _blocks(values: Any, size: int) -> Any:

@@ -16,19 +16,30 @@ from .report import report
 from .rounds import Task, explain
 from .solver import PRIOR_DEGREES
 
+SPARE_WORK = 2e5
 CALIBRATED = 0.06  # whoever knows the width this well is believed about the shape, as long as it fits
 
 
 def with_likelier_baseline(task: Task, *, doubted: bool) -> Model:
-    """Where peaks fill the record, a baseline that starts soft takes up their pedestal and stays so: try flat too."""
-    model = explain(task, doubted=doubted, flat=False)
-    if len(model.peaks) < 2 or np.count_nonzero(model.signal < 5) > 0.35 * len(model.x):
+    """Where peaks fill the record, a free baseline rises under them and keeps their pedestal: start from below too."""
+    model = explain(task, doubted=doubted, grounded=False)
+    if not _is_filled(model):
         return model
-    if np.ptp(model.baseline.coefficients) < 5 or model.allowance.left < Allowance.for_record(task.record).left / 2:
-        return model
-    rival, weights = explain(task, doubted=doubted, flat=True), model.root_weight.copy()
-    fees = Fees.at(task.false_alarm, model)
+    spent = Allowance.for_record(task.record).left - model.allowance.left
+    rival = explain(task, doubted=doubted, grounded=True, work=3 * spent + SPARE_WORK)
+    fees, weights = Fees.at(task.false_alarm, model), np.sqrt(model.root_weight * rival.root_weight)
     return min((model, rival), key=lambda one: one.cost_under(weights) + _cost_of_peaks(one, fees))
+
+
+def _is_filled(model: Model) -> bool:
+    """Whether little of the baseline is seen, and it bends as if it might be a pedestal."""
+    if len(model.peaks) < 2 or np.ptp(model.baseline.coefficients) < 5:
+        return False
+    covered = np.searchsorted(np.sort(model.peaks[:, POSITION] - 1.3 * np.exp(model.peaks[:, LOG_WIDTH])), model.places)
+    covered -= np.searchsorted(
+        np.sort(model.peaks[:, POSITION] + 1.3 * np.exp(model.peaks[:, LOG_WIDTH])), model.places
+    )
+    return np.count_nonzero(covered) > 0.6 * len(covered)
 
 
 def _cost_of_peaks(model: Model, fees: Fees) -> float:
@@ -68,7 +79,7 @@ def _has_pedestals(model: Model) -> bool:
 def against_learned_shape(task: Task, told: Model) -> Model:
     """The told shape stands if it fits, without many more components, and better than a learned one does."""
     looser = replace(task.instrument, fwhm_tolerance=max(task.instrument.fwhm_tolerance, 0.2))
-    learned = explain(replace(task, instrument=looser), doubted=True, flat=told.began_flat)
+    learned = explain(replace(task, instrument=looser), doubted=True, grounded=told.grounded)
     fees = Fees.at(task.false_alarm, told)
     count, learned_count = (len(report(one, fees)) for one in (told, learned))
     if not _is_clean(told) or _has_pedestals(told) or count > min(2.5 * learned_count + 1, 1.3 * learned_count + 4):

@@ -9,15 +9,16 @@ from ...spectra.arrays import Floats
 from ...spectra.instrument import Instrument
 from .fees import Fees
 from .learning import LEAST_TEACHERS, learn_forms, learn_noise, learn_shape_error
-from .lines import CENTRE, LOG_WIDTH, POSITION, SPREAD, line_family, nearest_in_family, told_line
-from .model import Model
-from .proposals import propose
+from .lines import CENTRE, HEIGHT, KIND, LINE, LOG_WIDTH, POSITION, SPREAD, line_family, nearest_in_family, told_line
+from .model import SPREADS, Model
+from .proposals import local_levels, propose
 from .record import Record
 from .search import add_lone_peaks, sweep
 
 MOST_ROUNDS = 4
 # Shares of a peak's height by which it may be wrong before it is fitted, and before it is split.
 FIRST_GUESS_ERROR, BLEND_ERROR = 0.5, 0.05
+GROUNDED_ERROR = 0.03
 FIRST_GUESS_REACH = 4.0  # FWHM
 
 
@@ -39,27 +40,34 @@ def _start(task: Task, *, doubted: bool) -> Model:
     return Model(record, lines, nearest_in_family(instrument.shape), (max(spread, 0.02), 0.4, 0.3))
 
 
-def explain(task: Task, *, doubted: bool, flat: bool) -> Model:
-    """A finished fit. If the shape is `doubted`, it is learned; with `flat`, the baseline starts as a constant."""
+def explain(task: Task, *, doubted: bool, grounded: bool, work: float = math.inf) -> Model:
+    """A finished fit, within at most `work`. If the shape is `doubted`, it is learned.
+
+    If `grounded`, the baseline is held at the spectrum's lowest level until the peaks have filled what is above it.
+    """
     model, false_alarm, least_error = _start(task, doubted=doubted), task.false_alarm, task.shape_error * doubted
-    model.began_flat = model.baseline.flat = flat
-    told, learns_forms = model.forms.copy(), bool(model.forms[0, LOG_WIDTH + SPREAD])
+    model.grounded, model.allowance.left = grounded, min(work, model.allowance.left)
+    told = model.forms.copy()
 
     # Propose, and fit the proposals over a baseline that is learned where they are not.
-    model.place(propose(model, (1.0, 2.0, 4.0) if learns_forms else (1.0,)))
-    model.weigh(FIRST_GUESS_ERROR, 0.0, FIRST_GUESS_REACH)
+    model.place(propose(model, (1.0, 2.0, 4.0) if told[0, LOG_WIDTH + SPREAD] else (1.0,)))
+    if grounded:
+        _fill_from_the_ground(model, false_alarm)
+    else:
+        model.weigh(FIRST_GUESS_ERROR, 0.0, FIRST_GUESS_REACH)
     model.fit_baseline(learn=True)
     model.weigh(least_error, 0.0)
     model.fit_baseline(learn=False)
     sweep(model, Fees.at(false_alarm, model), grow=not doubted)
     if doubted:
         _learn(model, told, BLEND_ERROR, least_error)
+        add_lone_peaks(model, Fees.at(false_alarm, model))
         sweep(model, Fees.at(false_alarm, model), grow=False)
         model.shape_error = learn_shape_error(model)
 
     # Learn from what is fitted and search, until there is no more to learn or find.
     for done in range(MOST_ROUNDS):
-        has_searched, model.baseline.flat = bool(done) or not doubted, flat and done < 2
+        has_searched, model.baseline.flat = bool(done) or not doubted, grounded and not done
         changed = _learn(model, told, 0.0 if has_searched else BLEND_ERROR, least_error)
         fees, count = Fees.at(false_alarm, model), len(model.peaks)
         added = add_lone_peaks(model, fees)
@@ -71,6 +79,23 @@ def explain(task: Task, *, doubted: bool, flat: bool) -> Model:
         if has_searched and len(model.peaks) == count and moves <= added and (done or not changed or count <= 3):
             break
     return model
+
+
+def _fill_from_the_ground(model: Model, false_alarm: float) -> None:
+    peaks, ground = model.peaks, float(local_levels(model.x, model.y, model.forms).min())
+    peaks = peaks[peaks[:, KIND] == LINE]
+    peaks[:, HEIGHT] = 0.8 * np.maximum(local_levels(model.x, model.y, peaks) - ground, 1.0)
+    # Held to the expected form, a component cannot widen over its neighbours before they are found.
+    spreads = model.forms[:, SPREADS].copy()
+    model.forms[:, SPREADS] = peaks[:, SPREADS] = np.minimum(spreads[0], (0.03, 0.0, 0.0))
+    model.place(peaks)
+    model.baseline.pin(ground)
+    for _ in range(2):
+        model.weigh(GROUNDED_ERROR, 0.0)
+        add_lone_peaks(model, Fees.at(false_alarm, model))
+        sweep(model, Fees.at(false_alarm, model), grow=True)
+    model.forms[:, SPREADS], model.baseline.flat = spreads, True
+    model.renew_priors()
 
 
 def _learn(model: Model, told: Floats, doubt: float, least_error: float) -> bool:
@@ -93,9 +118,20 @@ def _return_to_baseline(model: Model) -> bool:
     position, width = model.peaks[:, POSITION], np.exp(model.peaks[:, LOG_WIDTH])
     wide = model.peaks[:, LOG_WIDTH] - model.peaks[:, LOG_WIDTH + CENTRE] > math.log(1.5)
     slopes = wide & ((position - 0.3 * width < model.x[0]) | (position + 0.3 * width > model.x[-1]))
+    for k in np.flatnonzero(slopes):
+        slopes[k] = not _is_concave_at_end(model, position[k], width[k])
     if slopes.any():
         model.place(model.peaks[~slopes])
     return bool(slopes.any())
+
+
+def _is_concave_at_end(model: Model, position: float, width: float) -> bool:
+    """Whether the data bend down from the nearer end, as they do from an apex but not along a decay."""
+    end = 0.0 if position < model.x[-1] / 2 else model.x[-1]
+    sixths = (np.abs(model.x - end) * (6 / width)).clip(max=3).astype(int)
+    counts = np.maximum(np.bincount(sixths, minlength=3)[:3], 1)
+    means, variances = (np.bincount(sixths, row, 3)[:3] / counts for row in (model.y, model.noise_variance()))
+    return bool(means @ (-1, 2, -1) > 3 * math.sqrt(model.colour * (variances / counts) @ (1, 4, 1)))
 
 
 def _refit_baseline(model: Model, doubt: float, least_error: float) -> None:

@@ -327,7 +327,7 @@ def examine(window: Floats, block: Floats, peaks: Floats, table: Floats, probes:
         _forward(lower, by_area[k])
         peaks[k, AREA_ERROR] = math.sqrt(_dot(by_area[k], by_area[k]))
 
-    z = np.zeros(len(probes))
+    z, left = np.zeros(len(probes)), _dot(residual, residual)
     line, overlap = np.empty((PARAMETERS, count)), np.empty(size)
     onto, answer = np.empty(len(block)), np.empty(len(block))
     for k in range(len(probes)):
@@ -344,6 +344,9 @@ def examine(window: Floats, block: Floats, peaks: Floats, table: Floats, probes:
         _forward(lower, overlap)
         energy = _dot(probe, probe)
         unexplained = max(energy - _dot(onto, answer) - _dot(overlap, overlap), 0.0) + 1e-6 * energy + 1e-30
-        probes[k, HEIGHT] = (_dot(probe, residual[start:stop]) - _dot(overlap, gradient)) / unexplained
+        score = _dot(probe, residual[start:stop]) - _dot(overlap, gradient)
+        # With more parameters than samples the sums are rounding error; nothing can gain more than there is to gain.
+        limit = math.sqrt(left * unexplained)
+        probes[k, HEIGHT] = (score if abs(score) <= 2 * limit else 0.0) / unexplained
         z[k] = probes[k, HEIGHT] * math.sqrt(unexplained)
     return z

@@ -25,6 +25,7 @@ _HOMES = {
     "run": "reports.running",
     "read": "spectra.readers.read",
     "read_all": "spectra.readers.read",
+    "recommend": "reports.advice_run",
     "score": "harness.scoring",
 }
 __all__ = sorted(_HOMES)
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from .methods.detect import detect as detect
     from .methods.traits import method as method
     from .reports.check_assertion import assert_no_regression as assert_no_regression
+    from .reports.advice_run import recommend as recommend
     from .reports.running import run as run
     from .spectra.errors import InputError as InputError
     from .spectra.instrument import Instrument as Instrument

@@ -127,11 +127,12 @@ def injection(
     peaks: how many are added, as far as there is room. The other parameters are those of `twin`.
     """
     check_sizes(window=window, closest_pair=closest_pair, weakest_peak=weakest_peak)
+    check_count("peaks", peaks)
     if bool(instrument) != bool(spectra):
         raise InputError("Give both instrument and spectra, or neither.")
     model = load_twin(instrument)
     hosts = _hosts(spectra, file_stamp(spectra), model)
-    if check_count("peaks", peaks, least=0) and not (hosts := [host for host in hosts if len(host.sites)]):
+    if not (hosts := [host for host in hosts if len(host.sites)]):
         raise InputError("The spectra have no featureless stretch to which a peak could be added.")
     host = hosts[rng.integers(len(hosts))]
     part = _around_a_site(rng, host, window)
@@ -145,7 +146,7 @@ def injection(
 
 
 def _around_a_site(rng: np.random.Generator, host: Host, length: float) -> slice:
-    if not 0 < length < host.along[-1] or not len(host.sites):
+    if not 0 < length < host.along[-1]:
         return slice(0, len(host.x))
     start = np.clip(host.along[rng.choice(host.sites)] - rng.uniform(0.2, 0.8) * length, 0, host.along[-1] - length)
     first, last = host.along.searchsorted([start, start + length]).tolist()
@@ -171,3 +172,10 @@ def _places(rng: np.random.Generator, host: Host, part: slice, spacings: Floats)
             places.append(rng.choice(free) + rng.uniform(-0.15, 0.15))
             free = free[np.abs(free - places[-1]) > GROUP_FWHM]
     return np.array(places)
+
+
+def as_recorded(rng: np.random.Generator, *, instrument: str, spectra: str) -> Scene:
+    """The first spectrum, whole and with nothing added. It has no truth: it is for timing, and for a look."""
+    model = load_twin(instrument)
+    host = _hosts(spectra, file_stamp(spectra), model)[0]
+    return Scene(host.x, Peaks(), model.told, recorded=host.y)

@@ -1,0 +1,265 @@
+"""The answer of `recommend`, in plain words and the user's own units."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..harness.advice.advise import Advice
+from ..harness.advice.choice import TIED_WITHIN, Row, clearly_better
+from ..harness.advice.reach import QUIETER, SEPARATIONS, SNRS
+from ..harness.limits import MOST_SPLIT
+from ..harness.scoring import score
+from .blocks import printable
+from .rounding import significant
+
+Lines = list[tuple[str, str]]  # a topic, and what there is to say of it
+RUNNERS_UP = 3
+DISAGREEMENT = 0.1  # of F1
+POOR_F1 = 0.7
+NEEDS = {"max_ms": "time", "max_false": "false peaks", "weakest_peak": "weakest peak", "closest_pair": "closest pair"}
+
+
+def spelt(settings: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name} = {value:g}" if type(value) is float else f"{name} = {value}" for name, value in settings.items()
+    )
+
+
+def duration(ms: float) -> str:
+    return f"{significant(ms, 2)} ms" if ms < 995 else f"{significant(ms / 1e3, 2)} s"
+
+
+def in_x(advice: Advice, value: float) -> str:
+    return f"{significant(value)} {advice.subject.file.x_unit or 'in x'}"
+
+
+def in_y(advice: Advice, value: float) -> str:
+    return f"{significant(value)} {advice.subject.file.y_unit or 'in y'}"
+
+
+def headline(advice: Advice) -> str:
+    chosen = advice.chosen
+    use = f"{chosen['method']}, with {spelt(chosen['settings'])}" if chosen["settings"] else chosen["method"]
+    return printable(f"No method meets all your needs. The nearest is {use}." if chosen["unmet"] else f"Use {use}.")
+
+
+def answer(advice: Advice) -> Lines:
+    lines = [
+        *_needs(advice),
+        ("Why", _why(advice)),
+        ("Runners-up", _runners_up(advice)),
+        ("Expect", _expectation(advice)),
+        ("Closest pair", _closest_pair(advice)),
+        ("Weakest peak", _weakest_peak(advice)),
+        ("False peaks", _false_peaks(advice)),
+        ("Time", _time(advice)),
+        ("Second test", _second_test(advice)),
+        ("Your spectrum", _own_spectrum(advice)),
+    ]
+    return [(topic, printable(text)) for topic, text in lines if text]
+
+
+def _needs(advice: Advice) -> Lines:
+    return [
+        ("Not met", _shortfall(advice, need, wanted))
+        if need in advice.chosen["unmet"]
+        else ("Met", _need(advice, need, wanted) + ".")
+        for need, wanted in advice.needs.given.items()
+    ]
+
+
+def _need(advice: Advice, need: str, wanted: float) -> str:
+    return {
+        "max_ms": f"At most {wanted:g} ms a spectrum",
+        "max_false": f"At most {wanted:g} false peaks a spectrum",
+        "weakest_peak": f"Peaks of height {in_y(advice, wanted)} are found",
+        "closest_pair": f"Pairs {in_x(advice, wanted)} apart are resolved",
+    }[need]
+
+
+def _shortfall(advice: Advice, need: str, wanted: float) -> str:
+    others = [row for row in advice.ranking if row["finalist"] and need not in row["unmet"]]
+    instead = ""
+    if others:
+        failing = " and ".join(NEEDS[name] for name in others[0]["unmet"])
+        instead = f" {others[0]['method']} meets this need, but " + (
+            f"not that of {failing}." if failing else "often fails."
+        )
+    noise, chosen = advice.subject.instrument.noise_sd, advice.chosen
+    if need == "max_ms":
+        return (
+            f"You allow {wanted:g} ms a spectrum, and the fastest methods take about {duration(chosen['runtime_ms'])}. "
+            f"A higher SNR would not help; a shorter stretch of the spectrum would.{instead}"
+        )
+    if need == "max_false":
+        return (
+            f"You allow {wanted:g} false peaks a spectrum, and {significant(chosen['false_peaks'], 2)} are expected. "
+            f"A higher SNR helps only with a stricter threshold, which then loses fewer true peaks.{instead}"
+        )
+    if need == "weakest_peak":
+        missed = f"A peak of height {in_y(advice, wanted)} (SNR {significant(wanted / noise, 2)}) is missed too often."
+        if math.isnan(advice.reach.snr):
+            return f"{missed} No SNR that was tried would do.{instead}"
+        snr = max(advice.reach.snr, 1.15 * wanted / noise)  # the sweep and the need's own trials differ by chance
+        return f"{missed} It would take an SNR of {significant(snr, 2)}: {_quieter(snr * noise / wanted)}.{instead}"
+    usual = advice.subject.twin.usual_snr
+    missed = f"Pairs {in_x(advice, wanted)} apart are not resolved at your usual SNR of {significant(usual, 2)}."
+    if advice.remedy is None:
+        return f"{missed} Nor would {QUIETER[-1]} times that SNR do: it takes narrower or more even lines.{instead}"
+    method, snr = advice.remedy
+    return f"{missed} {method} would resolve them at an SNR of {significant(snr, 2)}: {_quieter(snr / usual)}.{instead}"
+
+
+def _quieter(factor: float) -> str:
+    scans = significant(float(math.ceil(factor**2)), 2)
+    return f"{significant(factor, 2)} times less noise, as from averaging {scans} scans"
+
+
+def _why(advice: Advice) -> str:
+    chosen, best = advice.chosen, advice.rivals[0]
+    first = max(advice.ranking, key=lambda row: row["f1"])
+    among = f"of the {len(advice.ranking)} methods scored" if first is best else "of those that suit your needs"
+    if not advice.needs.given and first is not best:
+        among = "of those that work reliably"
+    if chosen is best:
+        text = f"It has the highest F1 {among}."
+    elif chosen["runtime_ms"] < best["runtime_ms"] and not _beaten_on_own_spectra(advice, best):
+        times = significant(best["runtime_ms"] / chosen["runtime_ms"], 2)
+        text = f"It is tied with {best['method']}, the best {among}, and is {times} times as fast."
+    else:
+        text = f"It is tied with {best['method']}, the best {among}, which did worse in the second test."
+    if first["unmet"] and first["f1"] > chosen["f1"] + TIED_WITHIN:
+        failing = " and ".join(NEEDS[name] for name in first["unmet"])
+        text += f" {first['method']} reaches {first['f1']:.2f}, but fails your limit on {failing}."
+    return text
+
+
+def _beaten_on_own_spectra(advice: Advice, row: Row) -> bool:
+    injected = advice.injected
+    return row["method"] in injected and bool(
+        clearly_better(injected[row["method"]], [injected[advice.chosen["method"]]])
+    )
+
+
+def _runners_up(advice: Advice) -> str:
+    chosen = advice.chosen
+    rows = [row for row in advice.rivals if row is not chosen]
+    rows += [row for row in advice.ranking if row not in advice.rivals]
+    parts = []
+    for row in rows[:RUNNERS_UP]:
+        side = "worse" if row["f1"] < chosen["f1"] else "better"
+        verdict = "no real difference" if row["method"] in chosen["tied_with"] else f"really {side}"
+        unmet = f"; fails on {' and '.join(NEEDS[name] for name in row['unmet'])}" if row["unmet"] else ""
+        parts.append(f"{row['method']} (F1 {row['f1']:.3f}, {duration(row['runtime_ms'])}: {verdict}{unmet})")
+    return ", ".join(parts) + "." if parts else ""
+
+
+def _expectation(advice: Advice) -> str:
+    row, needs = advice.chosen, advice.needs
+    harder = needs.closest_pair or needs.weakest_peak
+    mix = "a good share of them at the edge of your needs" if harder else "a few of them weak or in close pairs"
+    return (
+        f"F1 {row['f1']:.3f} ({row['f1_lo']:.3f} to {row['f1_hi']:.3f}), where 1 is perfect: it finds "
+        f"{row['recall']:.0%} of the peaks in simulated spectra of your instrument, {mix}."
+    )
+
+
+def _closest_pair(advice: Advice) -> str:
+    reach, subject = advice.reach, advice.subject
+    height = in_y(advice, subject.twin.usual_snr * subject.instrument.noise_sd)
+    if reach.split > MOST_SPLIT:
+        return f"None can be quoted: it reports {reach.split:.0%} of lone peaks of twice the usual height as several."
+    if math.isnan(reach.separation):
+        return (
+            f"Even {SEPARATIONS[-1]:g} line widths apart, two peaks of height {height} are not resolved 9 times in 10."
+        )
+    distance = in_x(advice, float(f"{reach.separation * subject.instrument.fwhm:.2g}"))
+    text = f"{distance} apart ({reach.separation:g} line widths), 9 times in 10, for equal peaks of height {height}."
+    if subject.instrument.fwhm_by_x:
+        low, high = np.quantile(reach.separation * subject.instrument.fwhm_at(subject.x), [0, 1])
+        text += f" Along the axis it runs from {significant(low, 2)} to {significant(high, 2)}, with the width."
+    return text
+
+
+def _weakest_peak(advice: Advice) -> str:
+    snr, instrument = advice.reach.snr, advice.subject.instrument
+    if math.isnan(snr):
+        return f"Even at an SNR of {SNRS[-1]:g}, a lone peak is not found and placed 9 times in 10."
+    height = in_y(advice, float(f"{snr * instrument.noise_sd:.2g}"))
+    text = f"Height {height} ({snr:g} times the noise), 9 times in 10, if it stands alone."
+    if instrument.noise_by_x:
+        low, high = np.quantile(snr * instrument.noise_at(advice.subject.x), [0, 1])
+        text += f" Along the axis it runs from {significant(low, 2)} to {significant(high, 2)}, with the noise."
+    return text
+
+
+def _false_peaks(advice: Advice) -> str:
+    mean, low, high = (advice.chosen[f"false_peaks{end}"] for end in ("", "_lo", "_hi"))
+    spectrum = f"a spectrum with about {advice.subject.peak_count:.0f} true ones"
+    text = f"None was seen; at most {significant(high, 2)} in {spectrum}."
+    if mean:
+        text = f"{significant(mean, 2)} ({significant(low, 2)} to {significant(high, 2)}) in {spectrum}."
+    if (limit := advice.needs.max_false) is not None and mean <= limit < high:
+        text += " The trials are too few to prove that your limit holds."
+    return text
+
+
+def _time(advice: Advice) -> str:
+    how = "on this computer" if advice.chosen["timed"] else "scaled up from shorter records"
+    return f"{duration(advice.chosen['runtime_ms'])} for {len(advice.subject.x):,} samples, {how}."
+
+
+def _second_test(advice: Advice) -> str:
+    if advice.subject.measurement is None:
+        return ""
+    if not advice.injected:
+        return "Not possible: your spectra have no featureless stretch to which a peak could be added."
+    twin, own = advice.chosen, advice.injected[advice.chosen["method"]]
+    text = f"F1 {own['f1']:.2f} ({own['f1_lo']:.2f} to {own['f1_hi']:.2f}) on known peaks added to your own spectra."
+    doubts = []
+    if abs(own["f1"] - twin["f1"]) > DISAGREEMENT and (own["f1_hi"] < twin["f1_lo"] or own["f1_lo"] > twin["f1_hi"]):
+        lower = "your noise or baseline is harder than the twin's, so expect less than is predicted here"
+        higher = "peaks are added only where there is room, and the twin's crowd one another"
+        doubts.append(lower if own["f1"] < twin["f1"] else higher)
+    if better := clearly_better(own, [advice.injected[row["method"]] for row in advice.rivals]):
+        doubts.append(f"{better[0]['method']} does better in this one (F1 {better[0]['f1']:.2f}), so try it too")
+    return f"{text} The two tests disagree: {'; and '.join(doubts)}." if doubts else f"{text} The two tests agree."
+
+
+def _own_spectrum(advice: Advice) -> str:
+    measurement, found = advice.subject.measurement, advice.found
+    if measurement is None or found is None:
+        return ""
+    text, plain = f"It reports {len(found)} peak{'s' * (len(found) != 1)} in the first", measurement.peaks[0]
+    if not len(plain):
+        return f"{text}."
+    return f"{text}, with {score(found, plain).hits} of the {len(plain)} that are plain to see."
+
+
+def cautions(advice: Advice) -> list[str]:
+    """What should make the reader doubt the answer."""
+    texts = list(advice.subject.remarks)
+    texts += [
+        f"The twin's {trait.name} is {significant(trait.twin, 2)}, and yours is {significant(trait.real, 2)}. "
+        + trait.meaning
+        for trait in advice.likeness.traits
+        if trait.meaning
+    ]
+    if advice.chosen["f1"] < POOR_F1:
+        texts.append("Even this method misses or invents many peaks here. Check its results by eye.")
+    if advice.recipe.method.startswith("__main__:"):
+        texts.append("The recipe names a function of your script. Put it in a file of its own to use it elsewhere.")
+    return [printable(text) for text in texts]
+
+
+def omissions(advice: Advice) -> list[str]:
+    """The methods that took no full part, or did not always work."""
+    texts = [f"{one.method} is left out: {one.reason}." for one in advice.absent]
+    for row in advice.ranking:
+        if row["failed"]:
+            texts.append(f"{row['method']} failed in {row['failed']} of {row['trials']} trials: {row['failure']}.")
+        if row["named"] and not row["tunable"] and not row["method"].endswith(")"):
+            texts.append(f"{row['method']} ran at its defaults. To have it tuned, give it ranges with @pb.method.")
+    return [printable(text) for text in texts]

@@ -13,10 +13,25 @@ from .page import template
 ESCAPES = {
     **{letter: "\\" + letter for letter in "&%$#_"},
     # BibTeX counts braces even where they are escaped.
-    "{": r"\textbraceleft{}", "}": r"\textbraceright{}", "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "`": r"\textasciigrave{}", "|": r"\textbar{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", '"': r"\textquotedbl{}", "[": "{[}", "]": "{]}", "*": "{*}",
-    "–": "--", "−": "$-$", "≤": r"$\leq$", "∞": r"$\infty$", "…": r"\dots{}", "·": r"\textperiodcentered{}",
+    "{": r"\textbraceleft{}",
+    "}": r"\textbraceright{}",
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "`": r"\textasciigrave{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    '"': r"\textquotedbl{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "–": "--",
+    "−": "$-$",
+    "≤": r"$\leq$",
+    "∞": r"$\infty$",
+    "…": r"\dots{}",
+    "·": r"\textperiodcentered{}",
 }
 LONGEST_WORD = 22
 # A letter's width in points at each size, on a line of 500 points; and the lines that fit on a page.

@@ -87,11 +87,12 @@ def _resolution(results: Results) -> Section:
 
 
 def _detection(results: Results) -> Section:
-    curved = list(results.matched_recall["scenario"].unique())
     calls = [call("figures.recall_against_false_peaks")] * bool(views.standings(results)["recall"].notna().any())
-    for start in range(0, len(curved), SCENARIOS_PER_TABLE):
-        calls.append(call("tables.matched_recall", curved[start : start + SCENARIOS_PER_TABLE]))
-    calls += [call("tables.sensitivity", scenario) for scenario in results.sensitivity["scenario"].unique()[:2]]
+    for signal in views.signals(results):
+        curved = [name for name in views.scenarios(results, signal) if name in set(results.matched_recall["scenario"])]
+        for start in range(0, len(curved), SCENARIOS_PER_TABLE):
+            calls.append(call("tables.matched_recall", curved[start : start + SCENARIOS_PER_TABLE]))
+    calls += [call("tables.sensitivity", scenario) for scenario in views.lone_peak_sweeps(results)[:MOST_VARIANTS]]
     return Section("Recall and false peaks", calls)
 
 

@@ -228,10 +228,7 @@ def matched_recall(results: Results, scenarios: Sequence[str] | None = None) -> 
     places = zip(data["scenario"], _cases(results, data), data["false_peaks"], strict=True)
     rows = data.assign(case=[f"{views.place(name, case)}; {budget:.2g} false" for name, case, budget in places])
     best = pd.concat(_with_best(group, "recall") for _, group in rows.groupby("case"))
-    texts = [
-        text.replace(MISSING, "over budget") if text == MISSING else text
-        for text in _written(rows, "recall", with_interval)
-    ]
+    texts = ["over budget" if text == MISSING else text for text in _written(rows, "recall", with_interval)]
     caption = (
         "Recall at matched false peaks, read off each threshold curve at the number per spectrum that heads the column."
         f" Over budget: no threshold in the method's range keeps to it. {OVERLAP}"
@@ -350,8 +347,8 @@ def tuned_settings(results: Results) -> Table:
             }
         )
     caption = (
-        "The settings that tuning chose, one for each scenario and SNR: of more than three, the median and the extremes."
-        " Where a setting stopped at an end of its range, a better value may lie beyond it."
+        "The settings that tuning chose, one for each scenario and SNR: of more than three, the median and the"
+        " extremes. Where a setting stopped at an end of its range, a better value may lie beyond it."
     )
     return _table(results, "tuned-settings", caption, dict(pd.DataFrame(rows).items()), results.tuning)
 

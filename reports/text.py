@@ -1,10 +1,12 @@
 """The report's sentences, computed from the results."""
 
+import math
 from typing import Any
 
 import pandas as pd
 
 from ..harness import limits
+from ..harness.ranking import LEVEL
 from ..harness.results import Results
 from ..harness.specimens import TUNING_SEPARATIONS
 from . import views
@@ -137,7 +139,7 @@ def _lone_peak(results: Results) -> str:
     rows, budget = results.sensitivity, results.rules.allowed_false_peaks(1)
     if rows.empty:
         return ""
-    scenario = rows["scenario"].iloc[0]
+    scenario = views.lone_peak_sweeps(results)[0]
     fixed = views.variants(results, scenario, free=["snr"])[0]
     rows = views.rows_at(rows[rows["false_peaks"].astype(float) <= budget], scenario, fixed)
     if rows.empty:
@@ -190,9 +192,14 @@ def _failures(results: Results) -> str:
 
 
 def _few_trials(results: Results) -> str:
-    if views.measured(results)["trials"].min() > 1:
+    least, rows = int(views.measured(results)["trials"].min()), len(views.standings(results))
+    if least == 1:
+        return "Some sweep points have a single trial: too few for an interval, or to tell methods apart."
+    # A difference is never taken as surer than its signs, and the first of Holm's steps divides by all pairs.
+    needed = math.ceil(1 + math.log2(max(math.comb(rows, 2), 1) / LEVEL))
+    if rows == 1 or least >= needed:
         return ""
-    return "Some sweep points have a single trial: too few for an interval, or to tell methods apart."
+    return f"At a sweep point with fewer than {needed} trials (some have {least}), all methods tie however they differ."
 
 
 def protocol(results: Results) -> Bullets:
@@ -212,8 +219,8 @@ def protocol(results: Results) -> Bullets:
         "Limits. The resolution limit is the least swept separation from which 90% or more of trials stay resolved. It"
         " is quoted only if the method, with the same settings, splits a single peak of the same area in at most 5% of"
         " trials. Nothing is extrapolated beyond a sweep.",
-        "Errors are taken over hits. The Cramér-Rao bound has all positions and heights and the baseline's level unknown,"
-        " and the widths too unless the method was told them exactly.",
+        "Errors are taken over hits. The Cramér-Rao bound has all positions and heights and the baseline's level"
+        " unknown, and the widths too unless the method was told them exactly.",
         "Statistics. Intervals are 95%, with the trial as the unit. Methods are compared by paired t tests of F1, at 5%"
         " with Holm's correction over the pairs of a ranking. A method shares the rank above it unless that rank's"
         " first beats it. A tie means that these trials cannot tell two methods apart, not that they are equal.",
@@ -225,8 +232,8 @@ def protocol(results: Results) -> Bullets:
         items.append(
             f"Tuning. Each tuned method had up to {rules.tuning_evaluations} evaluations on {rules.tuning_trials}"
             " separate spectra for each scenario and SNR, starting from its defaults. Those spectra mix the scenario"
-            f" with single peaks and blanks, and spread any separation from {low:g} to {high:g} FWHM, whatever is swept."
-            f" The goal was the highest F1 within a budget of false peaks per spectrum: {budget}."
+            f" with single peaks and blanks, and spread any separation from {low:g} to {high:g} FWHM, whatever is"
+            f" swept. The goal was the highest F1 within a budget of false peaks per spectrum: {budget}."
         )
     return Bullets(items)
 

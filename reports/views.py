@@ -19,6 +19,7 @@ KNOWLEDGE = {
     "approximate": "methods were told the width and noise level with errors of up to 15%",
     "none": "the width and noise level were estimated from each spectrum",
 }
+_LOSSES: WeakKeyDictionary[Results, tuple[pd.DataFrame, int]] = WeakKeyDictionary()
 _RANKINGS: WeakKeyDictionary[Results, dict[tuple[str, ...], pd.DataFrame]] = WeakKeyDictionary()
 
 
@@ -127,6 +128,16 @@ def measured(results: Results) -> pd.DataFrame:
     return results.summary[results.summary["trials"] > 0]
 
 
+def is_singlet(results: Results, scenario: str) -> bool:
+    return bool(results.scenarios[scenario]["name"] == "singlet")
+
+
+def lone_peak_sweeps(results: Results) -> list[str]:
+    """The scenarios in which the least SNR is measured: `singlet` if it is there, and else all."""
+    names = list(results.sensitivity["scenario"].unique())
+    return [name for name in names if is_singlet(results, name)] or names
+
+
 def position_cuts(results: Results) -> list[tuple[str, dict[str, Any]]]:
     """Where position errors are shown: lone peaks first, then the other scenarios at their widest separation."""
     cuts = []
@@ -135,7 +146,7 @@ def position_cuts(results: Results) -> list[tuple[str, dict[str, Any]]]:
         widest = max(fixed, key=lambda held: held.get("separation") or 0)
         rows = rows_at(measured(results), scenario, widest)
         if rows["position_rmse"].notna().any():
-            merit = rows["position_bound"].isna().all(), rows["true_peaks"].max() != 1, rows["snr"].nunique() < 2
+            merit = rows["position_bound"].isna().all(), not is_singlet(results, scenario), rows["snr"].nunique() < 2
             cuts.append((merit, scenario, widest))
     return [(scenario, fixed) for _, scenario, fixed in sorted(cuts, key=lambda cut: cut[0])]
 
@@ -151,6 +162,8 @@ def contests(results: Results, scenario: str) -> list[tuple[dict[str, Any], pd.D
 
 def losses(results: Results) -> tuple[pd.DataFrame, int]:
     """Where the first of the ranking is beaten, by the widest margin first; and of how many places."""
+    if results in _LOSSES:
+        return _LOSSES[results]
     first, rows, places = standings(results).iloc[0], [], 0
     for scenario in scenarios(results, first["signal"]):
         for fixed, contest in contests(results, scenario):
@@ -162,7 +175,8 @@ def losses(results: Results) -> tuple[pd.DataFrame, int]:
                 for end in ("", "_lo", "_hi"):
                     row |= {f"f1{end}": own[f"f1{end}"], f"winner_f1{end}": best[f"f1{end}"]}
                 rows.append(row)
-    return pd.DataFrame(sorted(rows, key=lambda row: row["f1"] - row["winner_f1"])), places
+    _LOSSES[results] = pd.DataFrame(sorted(rows, key=lambda row: row["f1"] - row["winner_f1"])), places
+    return _LOSSES[results]
 
 
 def pareto_front(ranking: pd.DataFrame) -> pd.DataFrame:

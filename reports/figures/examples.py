@@ -11,6 +11,7 @@ from ...harness.examples import Example
 from ...harness.results import Results
 from ...harness.scoring import score
 from ...spectra.errors import InputError
+from ...spectra.peaks import Peaks
 from .. import views
 from .style import INK, PAGE, SMALL, Chart, add_legend, chart, pens, short, styled
 
@@ -72,14 +73,19 @@ def _window(example: Example, outcomes: pd.DataFrame) -> tuple[float, float]:
     x, truth = example.spectrum.x, example.truth
     if not len(truth):
         return x[0], x[-1]
-    low, high = truth.position[0] - MARGIN * truth.fwhm[0], truth.position[-1] + MARGIN * truth.fwhm[-1]
+    low, high = _around(truth)
     if high - low > 1.5 * WIDEST * np.median(truth.fwhm):
         missed = np.sort(outcomes["x"][outcomes["series"] == "missed"].to_numpy(float))
         starts, ends = truth.position - WIDEST / 2 * truth.fwhm, truth.position + WIDEST / 2 * truth.fwhm
         counts = (missed.searchsorted(ends) - missed.searchsorted(starts)) * (truth.position < x[-1])
-        low, high = starts[counts.argmax()], ends[counts.argmax()]
+        inside = truth[(truth.position > starts[counts.argmax()]) & (truth.position < ends[counts.argmax()])]
+        low, high = _around(inside)
     low, high = max(low, x[0]), min(high, x[-1])
     return (low, high) if low < high else (x[0], x[-1])
+
+
+def _around(peaks: Peaks) -> tuple[float, float]:
+    return peaks.position[0] - MARGIN * peaks.fwhm[0], peaks.position[-1] + MARGIN * peaks.fwhm[-1]
 
 
 def _data(example: Example, outcomes: pd.DataFrame, window: tuple[float, float]) -> pd.DataFrame:
@@ -113,7 +119,7 @@ def _draw_answers(axes: Axes, results: Results, example: Example, outcomes: pd.D
         hits = (series == "found") & (y == row)
         axes.plot(x[hits], y[hits], **looks[label].dots(3.4))
         axes.text(1.015, row, f"{example.f1[label]:.2f}", transform=beside, va="center", size=SMALL)
-    axes.text(1.015, -1, "F1", transform=beside, va="center", size=SMALL, weight="bold", in_layout=False)
+    axes.text(1.015, -1, "F1", transform=beside, va="center", size=SMALL, in_layout=False)
     axes.set(ylim=(len(labels) - 0.2, -0.8), yticks=[])
     axes.tick_params(left=False)
     axes.spines["left"].set_visible(False)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.patches import Rectangle
 
 from ...harness.results import Results
@@ -154,18 +155,20 @@ def heat_map(results: Results) -> Chart:
     height = 0.45 + max(len(methods) * (0.155 if len(methods) > 16 else 0.22), 0.6) + 0.72 * longest * slanted
     data = table[["scenario", "method", "f1", "f1_lo", "f1_hi", "rank"]]
     figure = chart(results, "heat-map", (width, height), caption, data)
-    axes, bar = figure.subplots(1, 2, width_ratios=(cell * len(scenarios), 0.09))
-    colours = seaborn.color_palette("mako_r", as_cmap=True)
-    mesh = axes.pcolormesh(f1.to_numpy(), cmap=colours, vmin=0, vmax=1, edgecolors="white", linewidth=0.5)
-    figure.colorbar(mesh, cax=bar, label="Mean F1", ticks=(0, 0.5, 1)).outline.set_visible(False)
+    axes = figure.subplots()
+    # Pale enough for black type throughout, and stretched toward 1, where most scores lie.
+    colours, scale = seaborn.blend_palette(["#FFF8EB", "#CFE6E4", "#58A7D4"], as_cmap=True), PowerNorm(2.5, 0, 1)
+    mesh = axes.pcolormesh(f1.to_numpy(), cmap=colours, norm=scale, edgecolors="white", linewidth=0.5)
+    bar = {"shrink": min(1, 1.8 / height), "aspect": 18, "pad": 0.02, "fraction": 0.12 / width, "anchor": (0, 1)}
+    figure.colorbar(mesh, ax=axes, **bar, label="Mean F1", ticks=(0, 0.6, 0.8, 0.9, 1)).outline.set_visible(False)
     size = min(SMALL, cell * 72 / 2.9)
     for (row, column), value in np.ndenumerate(f1.to_numpy()):
         best = len(methods) > 1 and value > 0 and rank.iat[row, column] == 1
-        look = {"color": "white" if value > 0.45 else INK, "weight": "bold" if best else "normal", "size": size}
+        look = {"color": "black", "weight": "bold" if best else "normal", "size": size}
         text = "n/a" if np.isnan(value) else f"{value:.2f}"
         axes.text(column + 0.5, row + 0.54, text, ha="center", va="center", in_layout=False, **look)
         if best:
-            axes.add_artist(Rectangle((column + 0.05, row + 0.1), 0.9, 0.8, fill=False, ec=look["color"], lw=0.5))
+            axes.add_artist(Rectangle((column + 0.04, row + 0.07), 0.92, 0.86, fill=False, ec=INK, lw=0.5))
     slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
     axes.set_xticks(np.arange(len(scenarios)) + 0.5, names, **slant)
     axes.set_yticks(np.arange(len(methods)) + 0.5, map(short, methods))

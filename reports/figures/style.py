@@ -79,7 +79,9 @@ class Chart(Figure):
 
 def _styled() -> Any:
     """Whatever the user's own matplotlibrc says."""
-    style: Any = ["default", STYLE]
+    # Every label is in the one font, and embedding a second costs a tenth of a second for each PDF.
+    newer = {key: False for key in ["font.enable_last_resort"] if key in matplotlib.rcParams}
+    style: Any = ["default", STYLE | newer]
     return matplotlib.style.context(style)
 
 
@@ -119,13 +121,22 @@ class Pen:
 
 
 def pens(results: Results) -> dict[str, Pen]:
-    """By place in the whole study, so that a selection leaves each method its look."""
+    """By place in the whole study, so that a selection leaves each method its look.
+
+    Where the colours are too few for that, by rank, so that the leaders' colours differ.
+    """
     everyone = results.manifest["methods"]
     stems = {label: label.removesuffix(TUNED) if about["tuned"] else label for label, about in everyone.items()}
     places = {stem: place for place, stem in enumerate(dict.fromkeys(stems.values()))}
+    if len(places) > len(COLOURS):
+        leaders = [stems[label] for label in in_colour(results, views.standings(results)["method"], None)]
+        places = {stem: place for place, stem in enumerate(dict.fromkeys([*leaders, *views.families(results)]))}
     return {
-        label: Pen(COLOURS[places[stem] % len(COLOURS)], MARKERS[places[stem] % len(MARKERS)], label + TUNED in stems)
+        label: Pen(
+            COLOURS[places[stem] % len(COLOURS)], MARKERS[places[stem] % len(MARKERS)], label + TUNED in results.methods
+        )
         for label, stem in stems.items()
+        if label in results.methods
     }
 
 
@@ -191,8 +202,9 @@ def panels(figure: Chart, count: int, columns: int, x_label: str, y_label: str, 
         if index % columns == 0:
             axes.set_ylabel(y_label)
         if index + columns >= count:
-            axes.set_xlabel(x_label)
             axes.tick_params(labelbottom=True)
+        if index + columns >= len(grid):
+            axes.set_xlabel(x_label)
     return list(grid[:count])
 
 
@@ -215,9 +227,9 @@ def plain_ticks(axis: Axis, at: Sequence[float] | None = None) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def swept_axis(axes: Axes, values: Sequence[float], inches: float) -> None:
-    """An x axis with ticks at as many of the swept values as fit. It is logarithmic if they span a wide range."""
-    logarithmic = values[0] > 0 and values[-1] >= 5 * values[0]
+def swept_axis(axes: Axes, values: Sequence[float], inches: float, widest: float = 5) -> None:
+    """An x axis with ticks at as many of the swept values as fit. It is logarithmic from a ratio of `widest`."""
+    logarithmic = values[0] > 0 and values[-1] >= widest * values[0]
     along = np.log(values) if logarithmic else np.asarray(values, dtype=float)
     span = float(np.ptp(along)) or 1.0
     ends = np.array([along[0] - 0.09 * span, along[-1] + 0.09 * span])

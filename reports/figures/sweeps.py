@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from ...harness import limits
 from ...harness.results import Results
@@ -36,6 +37,8 @@ GREY: dict[str, Any] = {"color": FAINT, "lw": 0.6, "zorder": 1}
 GUIDE: dict[str, Any] = {"color": INK, "lw": 0.6, "ls": (0, (1, 2)), "zorder": 1.5}
 BOUND: dict[str, Any] = {"color": "#777777", "lw": 3, "alpha": 0.55, "zorder": 1.5, "solid_capstyle": "round"}
 MOST_PANELS, MOST_CUTS = 16, 4
+APART = 0.016  # inches
+MOVED = "Lines are moved a little sideways, so that all can be seen."
 
 
 class _Lines:
@@ -45,15 +48,19 @@ class _Lines:
         self.looks, self.coloured = pens(results), in_colour(results, rows["method"], highlight)
         self.others = len(set(rows["method"])) > len(self.coloured)
 
-    def draw(self, axes: Axes, rows: pd.DataFrame, x: str, y: str, order: str = "") -> None:
+    def draw(self, axes: Axes, rows: pd.DataFrame, x: str, y: str, order: str = "", *, apart: bool = False) -> None:
+        """`apart` moves the lines a little sideways, since shares of 0 and 1 would hide each other."""
         for label, line in rows.sort_values(order or x).groupby("method", sort=False):
             along, height = line[x].to_numpy(float), line[y].to_numpy(float)
             if label not in self.coloured:
                 axes.plot(along, height, marker="." if len(line) == 1 else "", **GREY)
                 continue
             pen, above = self.looks[label], 3 - self.coloured.index(label) / 100
-            axes.vlines(along, line[f"{y}_lo"], line[f"{y}_hi"], color=pen.colour, lw=0.6, alpha=0.45, zorder=2)
-            axes.plot(along, height, zorder=above, **pen.line())
+            aside = apart * APART * (self.coloured.index(label) - (len(self.coloured) - 1) / 2)
+            moved = axes.transData + ScaledTranslation(aside, 0, axes.figure.dpi_scale_trans)
+            ends = line[f"{y}_lo"], line[f"{y}_hi"]
+            axes.vlines(along, *ends, transform=moved, color=pen.colour, lw=0.6, alpha=0.45, zorder=2)
+            axes.plot(along, height, transform=moved, zorder=above, **pen.line())
 
     def legend(self) -> list[tuple[str, dict[str, Any]]]:
         return [(label, self.looks[label].line()) for label in self.coloured] + [("the others", GREY)] * self.others
@@ -82,14 +89,14 @@ def resolution_limit(results: Results, scenario: str, at: views.Fixed | None = N
     methods = views.families(results, _needed(rows, f"resolution limits by SNR on {scenario}")["method"])
     least, most = rows["swept_from"].min(), rows["swept_to"].max()
     step = (most - least) * 0.17
-    bands = {status: name for status, name in ((limits.ABOVE, f"> {most:g}"), (limits.SPLITS, "splits"))}
+    bands = {limits.ABOVE: f"> {most:g}", limits.SPLITS: "splits"}
     bands = {status: name for status, name in bands.items() if (rows["status"] == status).any()}
     heights = {status: most + step * (index + 1.1) for index, status in enumerate(bands)}
     twins = any(len(labels) > 1 for labels in methods.values())
     caption = (
         f"Resolution limit against SNR on {views.place(scenario, fixed)}. Lower is better. It is the least separation"
-        " from which 90% of trials are resolved; bars span the separations that 95% intervals leave open, and grey"
-        " lines are the other methods."
+        " from which 90% of trials are resolved; bars span the separations that 95% intervals leave open."
+        + " The grey line is the least limit of any method." * (len(methods) > 1)
         + " Hollow markers are the default settings, and filled ones the tuned." * twins
         + f" A marker on the dotted line is at the end of the sweep: the limit is {least:g} FWHM or less."
         + " In the shaded band, no limit is quoted: it lies above the sweep, or the method splits single peaks."
@@ -98,18 +105,17 @@ def resolution_limit(results: Results, scenario: str, at: views.Fixed | None = N
     columns, size = grid_size(len(methods), 5 if len(methods) > 8 else 4, 1.3)
     figure = chart(results, views.file_stem(results, "resolution-limit", scenario, fixed), size, caption, rows)
     grid = panels(figure, len(methods), columns, "SNR", "Limit (FWHM)", sharex=True)
-    lines = {label: line for label, line in rows.groupby("method")}
-    everyone = np.concatenate([[*line[["snr", "limit"]].to_numpy(float), (np.nan,) * 2] for line in lines.values()])
+    best = rows.groupby("snr")["limit"].min()
     top, looks = most + step * (len(bands) + 0.7 if bands else 0.4), pens(results)
     for axes, (name, labels) in zip(grid, methods.items(), strict=True):
         axes.set_title(short(name, size[0] / columns - 0.2))
-        axes.plot(*everyone.T, **GREY | {"color": "#D6D6D6"})
+        axes.plot(best.index, best, **BOUND | {"alpha": 0.3 * (len(methods) > 1)})
         axes.axhline(least, **GUIDE)
         if bands:
             axes.axhspan(most + step / 2, top, color="#F1F1F1", lw=0, zorder=0)
         for index, label in enumerate(labels):
             aside = (snrs[-1] / snrs[0]) ** (0.045 * (index - (len(labels) - 1) / 2))
-            _draw_limits(axes, lines[label], looks[label], heights, aside)
+            _draw_limits(axes, rows[rows["method"] == label], looks[label], heights, aside)
     swept_axis(grid[0], snrs, size[0] / columns - 0.3)
     ticks = [tick for tick in MaxNLocator(4).tick_values(least, most) if least - 1e-9 <= tick <= most + 1e-9]
     grid[0].set_yticks([*ticks, *heights.values()], [*(f"{tick:g}" for tick in ticks), *bands.values()])
@@ -137,7 +143,7 @@ def resolved(
     groups = groups[:: -(-len(groups) // MOST_PANELS)]
     caption = (
         f"Share of trials resolved against separation on {views.place(scenario, fixed)}. Bars are 95% intervals, and"
-        " the dotted line is the 90% that defines the resolution limit."
+        f" the dotted line is the 90% that defines the resolution limit. {MOVED}"
     )
     columns, size = grid_size(len(groups), 4, 1.65)
     data = rows[["scenario", "method", "snr", "separation", "trials", "resolved", "resolved_lo", "resolved_hi"]]
@@ -147,8 +153,8 @@ def resolved(
     for axes, (snr, group) in zip(grid, groups, strict=True):
         axes.set_title("" if pd.isna(snr) else f"SNR {snr:g}")
         axes.axhline(limits.REQUIRED_SHARE, **GUIDE)
-        lines.draw(axes, group, "separation", "resolved")
-    grid[0].locator_params(axis="x", nbins=5)
+        lines.draw(axes, group, "separation", "resolved", apart=True)
+    swept_axis(grid[0], views.levels(results, scenario, "separation"), size[0] / columns - 0.3, widest=12)
     _share_axis(grid[0])
     add_legend(figure, lines.legend())
     return figure
@@ -160,7 +166,8 @@ def recall_against_false_peaks(results: Results, *, highlight: Sequence[str] | N
     measures = [name + end for name in ("recall", "false_peaks") for end in ("", "_lo", "_hi")]
     caption = "Recall against false peaks"
     parts = {}
-    for scenario, curves in list(results.curves.groupby("scenario", sort=False))[:MOST_PANELS]:
+    main = results.curves[results.curves["scenario"].isin(views.scenarios(results, views.signals(results)[0]))]
+    for scenario, curves in list(main.groupby("scenario", sort=False))[:MOST_PANELS]:
         names = views.swept(results, scenario)
         fixed = next(
             held
@@ -232,7 +239,7 @@ def position_error(
         bound = part.groupby("x")["position_bound"].first()
         top.plot(*((bound.index, bound) if len(bound) > 1 else ([-0.5, 0.5], [bound.iloc[0]] * 2)), **BOUND)
         lines.draw(top, part.replace({"position_rmse_hi": {np.inf: 1e3}}), "x", "position_rmse")
-        lines.draw(bottom, part, "x", "recall")
+        lines.draw(bottom, part, "x", "recall", apart=True)
         top.grid(axis="y")
         bottom.grid(axis="y")
     shown = pd.concat([rows["position_rmse"], rows["position_bound"]]).loc[lambda values: values > 0]
@@ -253,7 +260,7 @@ def f1_against(results: Results, scenario: str, parameter: str, *, highlight: Se
         raise InputError(f"The scenario {scenario} does not sweep {parameter!r}.")
     column, numbers = views.column(parameter), views.levels(results, scenario, parameter)
     rows = views.rows_at(views.ranked(results, "scenario", column), scenario, {})
-    caption = f"Mean F1 against {views.spoken(parameter)} on {scenario}. Bars are 95% intervals."
+    caption = f"Mean F1 against {views.spoken(parameter)} on {scenario}. Bars are 95% intervals. {MOVED}"
     name = f"{views.file_stem(results, 'f1', scenario)}_{views.swept(results, scenario).index(parameter) + 1}"
     data = rows[["scenario", column, "method", "f1", "f1_lo", "f1_hi", "rank"]]
     figure = chart(results, name, (COLUMN, 2.4), caption, data)
@@ -267,7 +274,7 @@ def f1_against(results: Results, scenario: str, parameter: str, *, highlight: Se
         axes.set_xticks(range(len(words)), [short(views.value_text(word), room) for word in words])
         axes.set_xlim(-0.5, len(words) - 0.5)
     lines = _Lines(results, rows, highlight)
-    lines.draw(axes, rows, "x", "f1")
+    lines.draw(axes, rows, "x", "f1", apart=True)
     _share_axis(axes)
     add_legend(figure, lines.legend())
     return figure

@@ -1,6 +1,7 @@
 """Maps of which method wins where."""
 
 import math
+import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -15,7 +16,7 @@ from .. import views
 from .style import COLUMN, PAGE, SMALL, Chart, add_legend, chart, pens, short, styled, text_width
 
 ROW, PAD, PITCH = 0.31, 0.05, 0.085  # inches: a cell's height, its margin, and from one marker to the next
-MOST_IN_A_ROW, TALLEST = 4, 7.5
+TALLEST = 7.5
 READING = (
     " A tinted cell has one winner. A grey cell is a tie: paired tests on the same spectra do not separate the"
     " methods whose markers it shows. The number is the best mean F1."
@@ -52,15 +53,18 @@ def winner_map(results: Results, scenario: str) -> Chart:
 @styled
 def winners_by_scenario(results: Results) -> Chart:
     """The best method on each scenario at each SNR."""
-    cells, starts, row = {}, {}, 0
+    found = {}
     for scenario in views.scenarios(results):
         if views.levels(results, scenario, "snr"):
             groups = views.rows_at(views.ranked(results, "scenario", "snr"), scenario, {}).groupby("snr")
-            found = [Cell(contest, f"SNR {snr:g}") for snr, contest in groups]
+            found[scenario] = [Cell(contest, f"SNR {snr:g}") for snr, contest in groups]
         else:
-            found = [Cell(views.rows_at(views.ranked(results, "scenario"), scenario, {}))]
-        cells |= {(index % MOST_IN_A_ROW, row + index // MOST_IN_A_ROW): cell for index, cell in enumerate(found)}
-        starts[scenario], row = row, row + math.ceil(len(found) / MOST_IN_A_ROW)
+            found[scenario] = [Cell(views.rows_at(views.ranked(results, "scenario"), scenario, {}))]
+    in_a_row = 4 if statistics.median(map(len, found.values())) > 3 else 3
+    cells, starts, row = {}, {}, 0
+    for scenario, own in found.items():
+        cells |= {(index % in_a_row, row + index // in_a_row): cell for index, cell in enumerate(own)}
+        starts[scenario], row = row, row + math.ceil(len(own) / in_a_row)
     caption = f"The best method on each scenario at each SNR, over the rest of its sweep.{READING}"
     margin = max(text_width(short(name)) for name in starts) + 0.15
     axes, figure = _draw(results, "winners", caption, cells, margin=margin, foot=0)
@@ -97,7 +101,8 @@ def _draw_cell(
     axes: Axes, results: Results, cell: Cell, x: int, y: int, inches: float
 ) -> dict[str, tuple[float, float]]:
     """Returns where each winner's marker goes."""
-    won, entered = views.winners(results, cell.contest), views.merged(results, cell.contest["method"])
+    won = views.in_order(results, views.winners(results, cell.contest))
+    entered = views.merged(results, cell.contest["method"])
     face = to_rgba(pens(results)[won[0]].colour, 0.25) if len(won) == 1 else "#F1F1F1" if won else "white"
     axes.add_artist(Rectangle((x, y), 1, 1, facecolor=face, edgecolor="white", lw=1.5))
 

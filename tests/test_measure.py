@@ -108,3 +108,9 @@ def test_widths_of_real_spectra(reference_data):
         if case["peak_case"]:
             found = measure_instrument([pb.read(path.with_name("spectrum.csv"))]).instrument
             assert found.fwhm == pytest.approx(case["typical_fwhm"], rel=0.25), case["name"]
+
+
+def test_strong_narrow_lines_do_not_pass_for_shot_noise(reference_data):
+    arc = pb.read(reference_data / "real" / "arc_goodman_hgarne" / "spectrum.csv")
+    # At a gain of 100, a line ten times the noise would be lost in its own scatter.
+    assert complete_hints(arc).noise_gain < 100

@@ -21,6 +21,7 @@ NO_NOISE, NOISE_IF_NONE = 1e-6, 1e-4  # of the spectrum's range
 LEAST_QUIET_SHARE = 0.2
 SAMPLES_PER_WINDOW = 120
 MOST_WINDOWS = 24
+LEAKY_WIDTH = 5  # samples
 
 
 @dataclass(frozen=True)
@@ -228,8 +229,20 @@ def _along_x(x: Floats, values: Floats, samples_per_cell: float, sd: float) -> T
     return tuple(zip(centres, (sd * np.exp(logs)).tolist(), strict=True))
 
 
-def estimate_gain(y: Floats, signal: Floats, floor: Floats, correlation: float) -> tuple[float, float]:
+def estimate_gain(y: Floats, signal: Floats, floor: Floats, correlation: float, width: float) -> tuple[float, float]:
     """The variance that each unit of `signal` adds to noise of sd `floor`, and its standard error. 0 if unclear."""
+    gain = _gain(y, signal, floor, correlation)
+    # Narrow lines leak into the differences, with a variance that grows as the square of their height.
+    while gain[0] and width < LEAKY_WIDTH:
+        signal = np.where(signal < np.quantile(signal[signal > 4 * floor], 0.67), signal, 0)
+        weaker = _gain(y, signal, floor, correlation)
+        if not 0 < weaker[0] < gain[0] / 3:
+            break
+        gain = weaker
+    return gain
+
+
+def _gain(y: Floats, signal: Floats, floor: Floats, correlation: float) -> tuple[float, float]:
     on_peaks = (signal > 4 * floor) & (y < y.max())
     on_peaks[:7] = on_peaks[-7:] = False
     count = np.count_nonzero(on_peaks)

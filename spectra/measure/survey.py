@@ -69,7 +69,7 @@ def survey(spectrum: Spectrum, fwhm: float | None, noise_sd: float | None, most_
     if len(found) and width > 2 and np.mean(np.abs(np.diff(np.log(np.diff(x)))) > 0.2) < 0.02:
         # The greatest swings of the noise on a peak pass for small spikes, and belong in its variance.
         noisy = without_spikes(spectrum.y, find_spikes(spectrum.y, local + 0.2 * signal)) if len(spikes) else y
-        gain, gain_error = estimate_gain(noisy, signal, floor, noise.correlation)
+        gain, gain_error = estimate_gain(noisy, signal, floor, noise.correlation, width)
     clip_level = find_clip_level(y, noise.sd)
     sd = np.sqrt(floor**2 + gain * signal)
     if gain or noise.correlation or noise.by_x or not 0.8 < noise.sd / rough < 1.25:

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint types bench
+.PHONY: run test check baseline lint types bench
 
 run: $(VENV)/has-run
 	$(BIN)/peakbench run quick --out results/quick
@@ -19,6 +19,14 @@ types: $(VENV)/has-dev
 	mkdir -p build/types/peakbench
 	ln -sfn $(addprefix ../../../,$(wildcard peakbench/*.py) cli harness methods reports scenarios spectra) build/types/peakbench/
 	cd build/types && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p peakbench
+
+check: $(VENV)/has-run
+	$(BIN)/peakbench check tests/baseline --out build/check --junit build/check/junit.xml
+
+baseline: $(VENV)/has-run
+	rm -rf tests/baseline
+	$(BIN)/peakbench run tests/baseline.toml --out tests/baseline --no-report
+	rm -f tests/baseline/.lock
 
 bench: $(VENV)/has-dev
 	$(BIN)/python benchmarks/run_all.py

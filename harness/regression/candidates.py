@@ -90,7 +90,8 @@ def _from_study(path: Path, label: str) -> Implementation:
     entry = entries[labels.index(label) if label else 0]
     if not isinstance(entry.get("settings", {}), Mapping):
         raise InputError(f"{path}: settings must be a table, such as {{threshold = ...}}.")
-    return _loaded(entry, path.resolve().parent)
+    chosen = _loaded(entry, path.resolve().parent)
+    return replace(chosen, called=str(entry.get("label", chosen.called)))
 
 
 def _stored_implementation(baseline: Baseline, name: str) -> Implementation:

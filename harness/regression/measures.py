@@ -13,6 +13,8 @@ from .pairs import Pair, Trials
 
 FINEST_ERROR = 0.01  # FWHM; a change in a smaller position error is judged as a share of this
 RECALL_THAT_CHANGES_THE_HITS = 0.05
+LEAST_HITS_A_TRIAL = 0.1
+JITTER = 3.0  # a rise in position error that comes as random jitter is as hard to see as events of this size
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,8 @@ class Metric:
         else:
             old, new = np.average(values, axis=0, weights=weights)
         differences = np.concatenate([contrast.differences for contrast in contrasts])
-        return Contrast(float(old), float(new), differences, max(contrast.event for contrast in contrasts))
+        event = np.average([contrast.event for contrast in contrasts], weights=weights)
+        return Contrast(float(old), float(new), differences, float(event))
 
 
 def _ratio(old: Floats, old_counts: Floats, new: Floats, new_counts: Floats) -> Contrast | None:
@@ -96,30 +99,25 @@ def _where_answered(name: str) -> Callable[[Pair], Contrast | None]:
     return contrast
 
 
+def _of_errors(sums: Floats) -> Contrast | None:
+    """The few hits of a point that is too hard would only add noise to a pool."""
+    return _ratio(*sums) if sums[1::2].mean() >= LEAST_HITS_A_TRIAL else None
+
+
 def _position_bias(pair: Pair) -> Contrast | None:
-    answered = pair.answered
-    sums = (side[name] * answered for side in (pair.old, pair.new) for name in ("position_sum", "hits"))
-    contrast = _ratio(*sums)
+    contrast = _of_errors(pair.position_sums[0])
     return contrast and replace(contrast, event=0.0)
 
 
 def _position_rmse(pair: Pair) -> Contrast | None:
-    """Over the peaks that both found: finding a hard peak as well, and placing it roughly, is no regression."""
-    if pair.same_spectra:
-        sums = np.zeros((len(pair.old), 3))
-        tolerance = pair.cell.rules.tolerance
-        for row, old, new in zip(sums, pair.old.errors(tolerance), pair.new.errors(tolerance), strict=True):
-            both = sorted(old.keys() & new.keys())
-            row[:] = sum(old[i] ** 2 for i in both), sum(new[i] ** 2 for i in both), len(both)
-        squares = _ratio(sums[:, 0], sums[:, 2], sums[:, 1], sums[:, 2])
-    elif (recall := _recall(pair)) and abs(recall.new - recall.old) <= RECALL_THAT_CHANGES_THE_HITS:
-        squares = _ratio(pair.old["position_squares"], pair.old["hits"], pair.new["position_squares"], pair.new["hits"])
-    else:
-        return None
+    recall = _recall(pair)
+    if not pair.same_spectra and recall and abs(recall.new - recall.old) > RECALL_THAT_CHANGES_THE_HITS:
+        return None  # the errors would be of easier peaks on one side than on the other
+    squares = _of_errors(pair.position_sums[1])
     if squares is None:
         return None
     scale = max(squares.old + squares.new, 2 * FINEST_ERROR**2)
-    return Contrast(math.sqrt(squares.old), math.sqrt(squares.new), squares.differences / scale)
+    return Contrast(math.sqrt(squares.old), math.sqrt(squares.new), squares.differences / scale, JITTER * squares.event)
 
 
 def _runtime(pair: Pair) -> Contrast | None:

@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 
 from ...spectra.arrays import Floats, Mask
 from ...spectra.peaks import Peaks
-from ..matching import match
 from ..plan import Cell
 from ..records import FOUND, TRUE
 from ..results import Row
 from ..specimens import Specimen, scenario_of
+from .positions import Errors, position_errors
 
 ROUNDING = 1e-9  # as a share of a typical value: far above what differs between machines
 
@@ -47,10 +47,10 @@ class Trials:
     def answer(self, trial: int) -> Peaks:
         return Peaks(*(self.table[name][trial].as_py() for name in FOUND))
 
-    def errors(self, tolerance: float) -> Iterator[dict[int, float]]:
-        """For each trial, the position error in FWHM of each true peak that was found, by its index."""
-        for found, true, widths in zip(*map(self.lists, ("position", "true_position", "true_fwhm")), strict=True):
-            yield {i: (found[j] - true[i]) / widths[i] for i, j in match(found, true, widths, tolerance)}
+    def errors(self, tolerance: float) -> Iterator[Errors]:
+        columns = map(self.lists, ("position", "true_position", "true_height", "true_fwhm"))
+        for found, true, heights, widths in zip(*columns, strict=True):
+            yield position_errors(found, true, heights, widths, tolerance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +82,22 @@ class Pair:
     def answered(self) -> Mask:
         """The trials in which neither failed."""
         return ~self.old.failed & ~self.new.failed
+
+    @cached_property
+    def position_sums(self) -> Floats:
+        """[errors or their squares][old sum, old count, new sum, new count][trial].
+
+        On the same spectra, the squares are of the peaks that both found: to find a hard peak as well, and place it
+        roughly, is no regression.
+        """
+        sums, tolerance = np.zeros((len(self.old), 2, 4)), self.cell.rules.tolerance
+        for row, *sides in zip(sums, self.old.errors(tolerance), self.new.errors(tolerance), strict=True):
+            old, new = sides
+            counted = [[i for i in a.lone if i in b.lone or not self.same_spectra] for a, b in ((old, new), (new, old))]
+            squares = [sum(side.lone[i] ** 2 for i in own) for side, own in zip(sides, counted, strict=True)]
+            row[0] = old.total, old.hits, new.total, new.hits
+            row[1] = squares[0], len(counted[0]), squares[1], len(counted[1])
+        return np.asarray(sums.transpose(1, 2, 0) * self.answered)
 
     def specimen(self, trial: int) -> Specimen:
         return Specimen(scenario_of(self.cell.point), self.cell.point, self.cell.rules, trial)

@@ -1,0 +1,149 @@
+"""How often `peakbench check` raises a false alarm, and how often it names a planted fault.
+
+Run: python benchmarks/check.py
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from scipy.stats import beta
+
+import peakbench as pb
+from peakbench.harness.plan import Cell, Plan
+from peakbench.harness.records import Record, as_lists, scores
+from peakbench.harness.regression.check import run_check
+from peakbench.harness.regression.measures import checked_tolerances
+from peakbench.harness.regression.pairs import Pair, Trials
+from peakbench.harness.regression.verdicts import REGRESSION, compare
+from peakbench.harness.specimens import Specimen, scenario_of
+from peakbench.harness.study_file import load_study
+from peakbench.harness.trial_files import as_table
+
+TRIALS, STREAMS = 200, 12
+CHECKS, UNPAIRED_CHECKS, PLANTINGS, TIMINGS = 600, 300, 20, 4
+SCENARIOS = [{"name": "doublet", "snr": 5, "separation": [1.1, 1.5]}, {"name": "singlet", "snr": 2}]
+USUAL = checked_tolerances({}, exact=False, runtime=False)
+
+Fault = Callable[[np.ndarray, np.random.Generator], np.ndarray | None]
+FAULTS: dict[str, tuple[str, Fault]] = {
+    "positions shifted by 0.05 FWHM": ("position_bias", lambda found, rng: found + 0.05 * 20),
+    "a tenth of the peaks dropped": ("recall", lambda found, rng: found[rng.random(len(found)) > 0.1]),
+    "a false peak in every fifth spectrum": (
+        "false_peaks",
+        lambda found, rng: np.append(found, [9.0] * (rng.random() < 0.2)),
+    ),
+    "an exception in one of twenty": ("failed", lambda found, rng: None if rng.random() < 0.05 else found),
+}
+
+
+def pick(x: np.ndarray, y: np.ndarray, *, fwhm: float, noise_sd: float, repeats: int = 1) -> np.ndarray:
+    for _ in range(repeats):
+        kernel = np.exp(-0.5 * (np.arange(-20, 21) / (0.25 * fwhm)) ** 2)
+        smooth = np.convolve(y, kernel / kernel.sum(), "same")
+        left, top, right = smooth[:-2], smooth[1:-1], smooth[2:]
+        at = (top > left) & (top >= right) & (top > noise_sd)
+        found = x[1:-1][at] + 0.5 * (left - right)[at] / (left - 2 * top + right)[at]
+    return found
+
+
+def randomised(specimen: Specimen, rng: np.random.Generator) -> np.ndarray | None:
+    """It adds noise of its own, and fails now and then."""
+    x, y, hints = specimen.spectrum.x, specimen.spectrum.y, specimen.hints
+    found = pick(x, y + rng.normal(0, hints.noise_sd, len(y)), fwhm=hints.fwhm, noise_sd=hints.noise_sd)
+    return None if rng.random() < 0.02 else found
+
+
+def plain(specimen: Specimen) -> np.ndarray:
+    return pick(specimen.spectrum.x, specimen.spectrum.y, fwhm=specimen.hints.fwhm, noise_sd=specimen.hints.noise_sd)
+
+
+def specimens(cell: Cell, seed: int, count: int = TRIALS) -> list[Specimen]:
+    scenario, rules = scenario_of(cell.point), replace(cell.rules, seed=seed)
+    return [Specimen(scenario, cell.point, rules, trial) for trial in range(count)]
+
+
+def scored(made: list[Specimen], answers: list[np.ndarray | None]) -> Trials:
+    rows = []
+    for trial, (specimen, found) in enumerate(zip(made, answers, strict=True)):
+        truth, answer = as_lists(specimen.truth), as_lists(pb.Peaks(() if found is None else found))
+        judged = scores(truth, answer, 0.5, found is None)
+        record = Record(trial, specimen.checksum, 1.0, "raised: planted" * (found is None), *truth, *answer, *judged)
+        rows.append(("", "", "", "", 30.0, *record))
+    return Trials(as_table(rows))
+
+
+def pair(cell: Cell, old: Trials, new: Trials) -> Pair:
+    return Pair({"method": "pick"}, cell, "", old, new)
+
+
+def null_checks(cells: list[Cell], count: int, *, paired: bool) -> Iterator[list[Pair]]:
+    """Each check draws, for every trial, two different runs of the randomised method from a stock of them."""
+    rng, stocks = np.random.default_rng(1), []
+    for cell in cells:
+        made = specimens(cell, 1) * STREAMS if paired else specimens(cell, 1, TRIALS * STREAMS)
+        stocks.append(scored(made, [randomised(specimen, rng) for specimen in made]).table)
+    for _ in range(count):
+        streams = [rng.random((STREAMS, TRIALS)).argsort(axis=0)[:2] * TRIALS + np.arange(TRIALS) for _ in cells]
+        yield [
+            pair(cell, Trials(stock.take(old)), Trials(stock.take(new)))
+            for cell, stock, (old, new) in zip(cells, stocks, streams, strict=True)
+        ]
+
+
+def false_alarms(cells: list[Cell]) -> None:
+    for kind, count in (("the same spectra", CHECKS), ("other spectra", UNPAIRED_CHECKS)):
+        checks = null_checks(cells, count, paired=kind == "the same spectra")
+        found = [[c for c in compare(pairs, dict.fromkeys(USUAL, 0.0)) if c.verdict == REGRESSION] for pairs in checks]
+        usual = sum(any(each.worsening > USUAL[each.metric] for each in own) for own in found)
+        print(
+            f"false alarms on {kind}: {usual} of {count} checks (95% sure under {beta.ppf(0.95, usual + 1, count - usual):.1%}), "
+            f"and {sum(map(bool, found))} with every tolerance at 0; target: at most 1%"
+        )
+
+
+def planted_faults(cells: list[Cell]) -> None:
+    rng, caught = np.random.default_rng(2), dict.fromkeys(FAULTS, 0)
+    for seed in range(PLANTINGS):
+        made = [specimens(cell, seed) for cell in cells]
+        answers = [[plain(specimen) for specimen in own] for own in made]
+        old = list(map(scored, made, answers))
+        for name, (metric, fault) in FAULTS.items():
+            new = (
+                scored(own, [fault(found, rng) for found in given]) for own, given in zip(made, answers, strict=True)
+            )
+            comparisons = compare(list(map(pair, cells, old, new)), USUAL)
+            caught[name] += any(each.verdict == REGRESSION and each.metric == metric for each in comparisons)
+    for name, count in caught.items():
+        print(f"{name}: named as {FAULTS[name][0]} in {count} of {PLANTINGS} checks; target: all")
+
+
+def runtime() -> None:
+    """In real worker processes, with a new baseline each time."""
+    method, ratios, alarms = f"{Path(__file__).resolve()}:pick", {10: [], 20: []}, {10: 0, 20: 0}
+    for _ in range(TIMINGS):
+        with TemporaryDirectory() as folder:
+            study = {"trials": TRIALS, "scenario": SCENARIOS, "method": [{"name": method, "repeats": 10}]}
+            pb.run(study, folder, jobs=1, report=False)
+            for repeats, seen in ratios.items():
+                check = run_check(folder, {"name": method, "repeats": repeats}, runtime=True, jobs=1)
+                seen.append([each.new / each.old for each in check.comparisons if each.metric == "runtime"][-1])
+                alarms[repeats] += not check.passed
+    for repeats, name, target in ((20, "twice the runtime", "all"), (10, "the same runtime", "none")):
+        measured = f"measured as {min(ratios[repeats]):.2f} to {max(ratios[repeats]):.2f} times"
+        print(f"{name}: a regression in {alarms[repeats]} of {TIMINGS} checks, {measured}; target: {target}")
+
+
+def main() -> None:
+    study = load_study({"trials": TRIALS, "scenario": SCENARIOS, "method": [{"name": "find-peaks"}]})
+    cells = [cell for cell in Plan(study).cells({}) if cell.role == "score"]
+    print(f"{len(cells)} points of {TRIALS} trials")
+    false_alarms(cells)
+    planted_faults(cells)
+    runtime()
+
+
+if __name__ == "__main__":
+    main()

@@ -29,15 +29,24 @@ def novikov_triplet(
     rng: np.random.Generator,
     *,
     row: int = 4,
-    snr: float | None = None,
-    separation: float | None = None,
+    snr: float = 10.0,
+    separation: float = 0.85,
     samples_per_fwhm: float = 12.0,
 ) -> Scene:
-    """Three overlapping Gaussians from a row of the paper's table 2, which also gives snr and separation."""
-    row_snr, heights, distance = TRIPLETS[check_count("row", row, most=len(TRIPLETS)) - 1]
-    instrument = calibrated(samples_per_fwhm, min(heights) / (row_snr if snr is None else snr))
-    separation = distance / FWHM_PER_SD if separation is None else separation
+    """Three overlapping Gaussians, by default as in row 4 of the paper's table 2.
+
+    row: of that table; it chooses only the heights.
+    separation: 0.85 FWHM is 2 sd of the line.
+    """
+    _, heights, _ = TRIPLETS[check_count("row", row, most=len(TRIPLETS)) - 1]
+    instrument = calibrated(samples_per_fwhm, min(heights) / snr)
     return Scene(*packet(rng, heights, separation, instrument), instrument)
+
+
+def table_triplet(rng: np.random.Generator, row: int) -> Scene:
+    """A row of table 2, with its own snr and separation."""
+    snr, _, distance = TRIPLETS[row - 1]
+    return novikov_triplet(rng, row=row, snr=snr, separation=distance / FWHM_PER_SD)
 
 
 @scenario("novikov", signal="decays")

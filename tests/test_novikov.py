@@ -7,7 +7,7 @@ import peakbench as pb
 from peakbench.harness.claims.novikov import table_1_errors
 from peakbench.methods.catalogue import load_method
 from peakbench.methods.stages import signal_basis as stages
-from peakbench.scenarios.novikov import novikov_triplet
+from peakbench.scenarios.novikov import novikov_triplet, table_triplet
 from peakbench.scenarios.packets import singlet
 from peakbench.spectra import noise
 from peakbench.spectra.shapes import FWHM_PER_SD, LineShape
@@ -26,19 +26,22 @@ def test_table_1_but_for_its_two_misprints():
 
 @pytest.mark.parametrize("row", [3, 4, 5])
 def test_triplets_two_sd_apart_are_resolved(row):
-    scenes = [novikov_triplet(np.random.default_rng(seed), row=row) for seed in range(30)]
+    scenes = [table_triplet(np.random.default_rng(seed), row) for seed in range(30)]
     assert np.diff(scenes[0].peaks.position) == pytest.approx(2 * 12 / FWHM_PER_SD)
     assert np.mean([pb.score(found_in(each, i), each.peaks).resolved for i, each in enumerate(scenes)]) >= 0.8
 
 
 def test_a_noiseless_triplet_is_measured_exactly():
-    scene = novikov_triplet(np.random.default_rng(0), row=1)
+    scene = table_triplet(np.random.default_rng(0), 1)
     found = found_in(scene)
     assert found.position == pytest.approx(scene.peaks.position, abs=0.01)
     assert found.area == pytest.approx(scene.truth.area, rel=0.002)
 
 
-def test_a_row_gives_way_to_a_sweep():
+def test_a_row_chooses_only_the_heights():
+    scene = novikov_triplet(np.random.default_rng(0), row=2)
+    assert scene.peaks.height.tolist() == [0.75, 1, 0.5] and scene.instrument.noise_sd == 0.05
+    assert np.diff(scene.peaks.position) == pytest.approx(0.85 * 12)
     scene = novikov_triplet(np.random.default_rng(0), row=2, snr=50, separation=0, samples_per_fwhm=6)
     assert (np.ptp(scene.peaks.position), scene.instrument.noise_sd, scene.instrument.fwhm) == (0, 0.01, 6)
     with pytest.raises(pb.InputError, match="row must be at most 5"):

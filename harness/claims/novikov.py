@@ -12,7 +12,7 @@ from ...methods.novikov_decays import Decays, starting_rates
 from ...methods.stages import signal_basis as stages
 from ...methods.stages.minimisers import gauss_newton
 from ...methods.stages.refinement import LineFit
-from ...scenarios.novikov import TRIPLETS, decays, harmonic, novikov_triplet
+from ...scenarios.novikov import TRIPLETS, decays, harmonic, table_triplet
 from ...scenarios.packets import calibrated, packet
 from ...scenarios.scene import Scene
 from ...spectra.arrays import Floats
@@ -133,7 +133,7 @@ def _triplet_errors(row: int) -> tuple[float, float, float]:
     """The share of trials resolved, and over those the rms errors of position, in μ, and of area."""
     positions, areas = [], []
     for trial in range(TRIALS):
-        scene = novikov_triplet(_rng(trial), row=row)
+        scene = table_triplet(_rng(trial), row)
         found = _found(scene, trial)
         result = score(found, scene.peaks)
         if result.resolved:
@@ -146,7 +146,7 @@ def _table_2() -> list[Claim]:
     resolved, position, area = np.transpose([_triplet_errors(row) for row in ROWS])
     published_position, published_area, _ = np.transpose(TABLE_2)
     noisy = published_position > 0
-    variances = (position_variances(novikov_triplet(_rng(0), row=row), width_known=True) for row in ROWS)
+    variances = (position_variances(table_triplet(_rng(0), row), width_known=True) for row in ROWS)
     bound = [FWHM_PER_SD * math.sqrt(each.mean()) for each in variances]
     close = (resolved >= 0.9) & (position <= 1.5 * published_position + 0.01) & (area <= 1.5 * published_area)
     return [
@@ -192,7 +192,7 @@ def _steps_to_settle(scene: Scene, trial: int) -> int | None:
 def _iterations() -> Claim:
     medians = []
     for row in ROWS:
-        counts = [_steps_to_settle(novikov_triplet(_rng(trial), row=row), trial) for trial in range(TRIALS // 2)]
+        counts = [_steps_to_settle(table_triplet(_rng(trial), row), trial) for trial in range(TRIALS // 2)]
         medians.append(float(np.median([count for count in counts if count is not None])))
     return Claim(
         "From the separated spectrum, least squares converges in 2 to 4 iterations",

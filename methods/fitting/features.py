@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from ...spectra.arrays import Floats, Indices, Mask
+from ...spectra.measure.artefacts import runs
 from .compiled import compiled
 from .lines import (
     AREA_ERROR,
@@ -30,7 +31,7 @@ from .model import Model
 NEIGHBOURS = 12  # to either side
 OTHER_SCALE = 3.0  # a component this many times narrower is a separate thing
 # Shares of the curvature that a component has by itself.
-LEAST_CONCAVITY, LEAST_PROMINENCE = 0.15, 0.25
+LEAST_CONCAVITY, LEAST_PROMINENCE = 0.15, 0.35
 LEAST_SEEN_Z = 3.0
 ALIKE = 0.25  # the greatest spread of log width at which lines count as copies of one
 LEAST_SHARE = 0.06  # of its neighbour's height, for a copy that does not show
@@ -75,6 +76,7 @@ def _owners(model: Model, peaks: Floats) -> Indices:
     # Few of a weak peak's sd are left in its curvature, so that is asked of it only in a stronger one's shadow.
     needed = np.where(_in_shadow(peaks), LEAST_SEEN_Z, np.minimum(LEAST_SEEN_Z, 0.2 * z - 1.2))
     shows = (concavity > LEAST_CONCAVITY) & (prominence > LEAST_PROMINENCE) & (seen > needed)
+    least_separation = LEAST_SEPARATION + min(20 * model.shape_error, 0.4)
     least_share = max(LEAST_SHARE, 8 * model.shape_error)
     is_copy, top = _conforms(peaks), _flat_top_of(model, position)
     owners = np.full(len(peaks), -1)
@@ -104,7 +106,7 @@ def _owners(model: Model, peaks: Floats) -> Indices:
         host = near[envelopes.argmax()]
         separation = float((np.abs(position[near] - position[k]) / width[near]).min())
         stands = envelopes.max() < 0.5 * height[k] and (concavity[k] > 0 or z[k] > 30)
-        if is_copy[k] and separation > LEAST_SEPARATION and abs(math.log(width[k] / width[host])) < ALIKE:
+        if is_copy[k] and separation > least_separation and abs(math.log(width[k] / width[host])) < ALIKE:
             stands |= height[k] > least_share * height[host] and (z[k] > 12 or separation < 1)
         if stands and (top[near] != top[k]).all():
             owners[k] = k
@@ -122,10 +124,17 @@ def _conforms(peaks: Floats) -> Mask:
 def _flat_top_of(model: Model, position: Floats) -> Indices:
     """A number for each component, the same only for those under one clipped top."""
     top = -1 - np.arange(len(position))
-    for number, (start, stop) in enumerate(model.record.flat_tops):
+    for number, (start, stop) in enumerate(model.record.flat_tops or _saturated_tops(model.y)):
         margin = 0.25 * model.record.fwhm[start]
         top[slice(*position.searchsorted([model.x[start] - margin, model.x[stop - 1] + margin]))] = number
     return top
+
+
+def _saturated_tops(y: Floats) -> list[tuple[int, int]]:
+    """Where three or more peaks level off at one ceiling, as bands do that transmit nothing."""
+    ceiling = y.max()
+    reaching = sum(y[start:stop].max() > 0.99 * ceiling for start, stop in zip(*runs(y > 0.75 * ceiling), strict=True))
+    return list(zip(*runs(y > 0.94 * ceiling), strict=True)) if reaching >= 3 else []
 
 
 @compiled

@@ -173,9 +173,11 @@ def learn_noise(model: Model) -> bool:
         model.colour = max(record.colour, colour_of(min(correlation, 0.98) * coloured, record.samples_per_fwhm))
         denied = abs(level - 1) > SIGNIFICANT * math.sqrt(3 * model.colour / count)
         model.level = max(level, 0.5) if denied else 1.0
+        if record.colour > 2:  # what is left of smooth noise cannot be told from small peaks that are yet to be found
+            model.level = min(model.level, 1.3)
         if model.level * model.colour > 4 * record.colour:
             # Slow wander is the baseline's business: only what is as quick as a line can pass for one.
-            allowed = max(2 * variance_at_line_scale(model, residual), record.colour)
+            allowed = max(1.5 * variance_at_line_scale(model, residual), record.colour)
             model.level = min(model.level, allowed / model.colour)
     if record.samples_per_fwhm > 4:
         model.gain = _gain(residual, model.signal, record.variance * model.level, record.usable, record.gain)

@@ -14,7 +14,7 @@ from .fees import LINK, Fees
 from .lines import COLUMNS, LOG_WIDTH, POSITION, SPLIT_GAIN, SPREAD, locate
 from .model import Model, in_order
 from .moves import PROBED, Probes, Trial, larger, smaller, with_interference
-from .solver import RESIDUAL, examine, fit
+from .solver import MOST_GROWTH, RESIDUAL, examine, fit
 
 GROUP, OVERLAP = 8, 3  # a longer chain is taken in overlapping runs
 MOST_MOVES = 12
@@ -129,13 +129,15 @@ class Group:
 
     def _settle(self) -> None:
         """Fit, and again if the components changed so much that their window may no longer hold them."""
-        for _ in range(4):
+        for _ in range(5):
             self.window, self.block = self.model.window(self.peaks)
             fitted = self.peaks.copy()
             cost = self._fit(fitted, math.inf)
+            growth = max((fitted[:, LOG_WIDTH] - self.peaks[:, LOG_WIDTH]).tolist())
             self._adopt(fitted)
             self.cost = cost + self.fees.of(fitted)
-            if self.window[RESIDUAL] @ self.window[RESIDUAL] - cost < 30 or self.model.allowance.left < 0:
+            gain = self.window[RESIDUAL] @ self.window[RESIDUAL] - cost
+            if (gain < 30 and growth < 0.99 * MOST_GROWTH) or self.model.allowance.left < 0:
                 return
 
     def _fit(self, peaks: Floats, goal: float) -> float:

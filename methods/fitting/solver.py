@@ -41,6 +41,7 @@ from .lines import (
 X, ROOT_WEIGHT, RESIDUAL, SIGNAL, CELL, BASIS = range(6)
 PRIOR_DEGREES = 4.0  # Student's t: a width or shape far from the expected one is dear, but not impossible
 MOST_WIDTH_FACTOR = 10.0
+MOST_GROWTH = 0.5  # of a log width in one fit: what spills out of the window would go uncounted
 MOST_ITERATIONS = 40
 ANSWERING_KNOTS = 250  # to either side of a change: ten decay lengths of the stiffest baseline
 
@@ -234,7 +235,7 @@ def _forward(lower: Floats, vector: Floats) -> None:
 
 
 @compiled
-def _bounds(peak: Floats, column: int, x: Floats) -> tuple[float, float]:
+def _bounds(peak: Floats, column: int, x: Floats, widest: float) -> tuple[float, float]:
     if column == HEIGHT:
         return (-math.inf, 0.0) if peak[KIND] == DIP else (0.0, math.inf)
     if column == POSITION:
@@ -242,7 +243,7 @@ def _bounds(peak: Floats, column: int, x: Floats) -> tuple[float, float]:
     if column == LOG_WIDTH:
         room = min(math.log(MOST_WIDTH_FACTOR), 20 * peak[LOG_WIDTH + SPREAD])
         centre = peak[LOG_WIDTH + CENTRE]
-        return centre - min(room, 1.6), centre + (0.5 if peak[KIND] == NARROW else room)
+        return centre - min(room, 1.6), min(centre + (0.5 if peak[KIND] == NARROW else room), widest)
     return (0.0 if column == MIXING else -1.0), 1.0
 
 
@@ -256,6 +257,9 @@ def fit(
     jacobian, residual = np.empty((PARAMETERS * len(peaks), count)), np.empty(count)
     cost = _evaluate(window, block, peaks, table, jacobian, residual)
     trial, step, dampings = np.empty((len(peaks), COLUMNS)), np.empty(size), np.empty(size)
+    widest = np.empty(len(peaks))
+    for k in range(len(peaks)):
+        widest[k] = peaks[k, LOG_WIDTH] + MOST_GROWTH
     damping, steps = 1e-3, 1
     for iteration in range(MOST_ITERATIONS):
         hessian, gradient, _ = _linearise(window, block, peaks, free, jacobian, residual)
@@ -263,7 +267,7 @@ def fit(
         for _ in range(10):
             for a in range(size):
                 peak, column = peaks[free[a] // PARAMETERS], free[a] % PARAMETERS
-                low, high = _bounds(peak, column, window[X])
+                low, high = _bounds(peak, column, window[X], widest[free[a] // PARAMETERS])
                 held = (peak[column] <= low and gradient[a] < 0) or (peak[column] >= high and gradient[a] > 0)
                 dampings[a], step[a] = (1e12 if held else damping), gradient[a]
             lower = _cholesky(hessian, dampings)
@@ -279,7 +283,7 @@ def fit(
                     trial[k, column] = peaks[k, column]
             for a in range(size):
                 peak, column = trial[free[a] // PARAMETERS], free[a] % PARAMETERS
-                low, high = _bounds(peak, column, window[X])
+                low, high = _bounds(peak, column, window[X], widest[free[a] // PARAMETERS])
                 stride = math.inf if column == HEIGHT else 0.5 * math.exp(peak[LOG_WIDTH] if column == POSITION else 0)
                 peak[column] = min(max(peak[column] + min(max(step[a], -stride), stride), low), high)
             gain = cost - _evaluate(window, block, trial, table, jacobian, residual)

@@ -6,7 +6,7 @@ B. V. Bardin, Nauchnoe Priborostroenie 27(2), 2017. Equation numbers are the pap
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from ..spectra.arrays import Floats, Indices, Mask
 from ..spectra.errors import check_number
@@ -24,6 +24,8 @@ BARDIN = Citation(
     2017,
 )
 MEDIAN_SAMPLES_PER_FWHM = 6
+WING_LEVEL, WING_FWHM = 0.1, 15  # a tall peak's wings: under this share of it, and within this distance
+WING_SHARE = 0.8  # of `threshold`
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Stages:
     citation=BARDIN,
     ranges={
         "threshold": Range(1, 15, log=True),
-        "damping": Range(0.01, 1000, log=True),
+        "damping": Range(0.001, 1000, log=True),
         "local": Range(0.3, 2),
         "background": Range(0.5, 10, log=True),
     },
@@ -121,6 +123,9 @@ def run_stages(
     tops = tops[
         (curvature[tops] > least * np.sqrt(transform.noise_growth(tops))) & (restored[tops] > 0) & (smooth[tops] > 0)
     ]
+    # On the wings of a tall peak, the product lifts the filter's noise, so there that must stand out by itself.
+    on_wings = smooth[tops] < WING_LEVEL * maximum_filter1d(smooth, 2 * round(WING_FWHM * transform.width) + 1)[tops]
+    tops = tops[~on_wings | (restored[tops] > WING_SHARE * threshold * transform.noise_after(wiener))]
     positions = apex_positions(transform.x, bend, tops)
     return Stages(restored, gated, floor, skirt, excess, curvature, Peaks(positions))
 

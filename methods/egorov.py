@@ -70,7 +70,7 @@ def refit(lines: PixelLines, amplitude: Floats) -> Floats:
 
 @method(
     citation=EGOROV,
-    ranges={"threshold": Range(2, 300, log=True), "penalty": Range(0.5, 100, log=True)},
+    ranges={"threshold": Range(1, 300, log=True), "penalty": Range(0.5, 100, log=True)},
     threshold="threshold",
     prepare=True,
     choices={"penalty_from": ("noise", "paper"), "solver": ("reweighted", "descent")},

@@ -23,7 +23,7 @@ SIRVIDAS = Citation(
 
 @method(
     citation=SIRVIDAS,
-    ranges={**PICKING_RANGES, "width": Range(0.1, 2.5, log=True)},
+    ranges={**PICKING_RANGES, "width": Range(0.07, 2.5, log=True)},
     threshold="threshold",
     prepare=True,
 )

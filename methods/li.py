@@ -52,10 +52,20 @@ class Diffusion:
                 late += g
         return u, late / max(self.steps - self.early_steps, 1)
 
+    def linear(self, u: Floats) -> Floats:
+        """`u`, taken as periodic, after all steps at full strength."""
+        length = next_fast_len(len(u), real=True)
+        spectrum = np.fft.rfft(np.pad(u, (0, length - len(u)), "edge"))
+        return np.fft.irfft(spectrum * np.exp(-self.steps * np.log1p(self._decay(length))), length)
+
+    def _decay(self, length: int) -> Floats:
+        """A step at full strength divides each frequency by 1 plus this."""
+        return np.asarray(self.tau * (2 * np.sin(np.pi * np.fft.rfftfreq(length))) ** 2)
+
     def noise(self, instrument: Instrument, taps: Floats, late_strength: Floats) -> Floats:
         """The sd that is left at each sample: that of a linear diffusion as strong as the one there."""
         length = next_fast_len(16 + int(12 * math.sqrt(2 * self.tau * self.steps)), real=True)
-        decay = self.tau * (2 * np.sin(np.pi * np.fft.rfftfreq(length))) ** 2
+        decay = self._decay(length)
         early = np.fft.rfft(taps, length) / (1 + decay) ** self.early_steps
         strengths = np.append(0, np.geomspace(1e-4, 1, 9))
         gains = early * np.exp((self.early_steps - self.steps) * np.log1p(np.outer(strengths, decay)))
@@ -132,4 +142,6 @@ def find(
 
     enhanced = enhance(y, taps)  # (2)
     diffused, strength = process.run(enhanced)  # (3)-(7)
-    return pick(x, y, instrument, diffused, threshold * process.noise(instrument, taps, strength))
+    least = threshold * process.noise(instrument, taps, strength)
+    # Side lobes are low, and what is low diffuses at full strength.
+    return pick(x, y, instrument, diffused, least, lambda line: [process.linear(enhance(line, taps))])

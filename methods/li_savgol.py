@@ -57,4 +57,5 @@ def find(
     check_count("passes", passes, most=100)
     width = instrument.fwhm / even_step(x)
     taps = np.convolve(enhancement_taps(enhancement, order, width), savgol_taps(window * width, passes))
-    return pick(x, y, instrument, enhance(y, taps), threshold * filtered_noise(instrument, taps))
+    least = threshold * filtered_noise(instrument, taps)
+    return pick(x, y, instrument, enhance(y, taps), least, lambda line: [enhance(line, taps)])

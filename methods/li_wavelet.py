@@ -66,4 +66,10 @@ def find(
     taps = enhancement_taps(enhancement, order, width)
     smooth = approximation(enhance(y, taps), wavelet, level)
     noise = filtered_noise(instrument, np.convolve(taps, _equivalent_taps(wavelet, level)))
-    return pick(x, y, instrument, smooth, threshold * noise)
+
+    def responses(line: Floats) -> list[Floats]:
+        """The ringing depends on where a line lies between the coarse coefficients."""
+        enhanced, shifts = enhance(line, taps), {2**level * quarter // 4 for quarter in range(4)}
+        return [approximation(np.roll(enhanced, shift), wavelet, level) for shift in shifts]
+
+    return pick(x, y, instrument, smooth, threshold * noise, responses)

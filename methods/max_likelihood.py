@@ -32,7 +32,7 @@ WINDOW_FWHM = 32
 
 @method(
     citation=KOSAREV,
-    ranges={"threshold": Range(2, 12, log=True), "split": Range(1, 30, log=True)},
+    ranges={"threshold": Range(1.5, 12, log=True), "split": Range(1, 30, log=True)},
     threshold="threshold",
     prepare=True,
     choices={"noise": ("auto", "gaussian", "poisson"), "solver": ("active-set", "multiplicative")},

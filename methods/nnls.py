@@ -7,7 +7,7 @@ from .stages.pixel_lines import EGOROV, PixelLines
 from .traits import Range, method
 
 
-@method(citation=EGOROV, ranges={"threshold": Range(2, 300, log=True)}, threshold="threshold", prepare=True)
+@method(citation=EGOROV, ranges={"threshold": Range(1, 300, log=True)}, threshold="threshold", prepare=True)
 def find(x: Floats, y: Floats, *, instrument: Instrument, threshold: float = 4.5) -> Peaks:
     """Non-negative least squares with a line at every pixel.
 

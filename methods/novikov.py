@@ -18,6 +18,7 @@ from ..spectra.shapes import FWHM_PER_SD, gaussian
 from .stages import signal_basis as stages
 from .stages.picking import apex_positions
 from .stages.refinement import LineFit, add_distant, lines_as_peaks
+from .stages.side_lobes import lobe_allowance
 from .traits import Citation, Range, method
 
 PAPER = Citation(
@@ -28,6 +29,7 @@ PAPER = Citation(
     1982,
 )
 SIDELOBE_STEPS = (3, 9)  # the first sidelobe of (11) is 2.5 steps from its line, and the next is half as high
+MOST_ALLOWANCE = 2.0  # with more, the weak ones among bands of unequal width are lost
 COARSER = 1.3
 SAME_LINE = 0.5  # FWHM within which a maximum is a line already counted
 
@@ -35,10 +37,10 @@ SAME_LINE = 0.5  # FWHM within which a maximum is a line already counted
 @method(
     citation=PAPER,
     ranges={
-        "threshold": Range(2, 12, log=True),
-        "step": Range(0.6, 2.0, log=True),
+        "threshold": Range(1.5, 12, log=True),
+        "step": Range(0.5, 2.0, log=True),
         "separated_threshold": Range(0.2, 6, log=True),
-        "sidelobe": Range(0.02, 0.6, log=True),
+        "sidelobe": Range(0.01, 0.5, log=True),
     },
     threshold="threshold",
     prepare=True,
@@ -52,7 +54,7 @@ def find(
     threshold: float = 4.0,
     step: float = 1.0,
     separated_threshold: float = 1.0,
-    sidelobe: float = 0.3,
+    sidelobe: float = 0.15,
     filter: str = "matched",
     drift: bool = False,
     coloured: bool = True,
@@ -87,6 +89,7 @@ def find(
 
     # A fine basis separates close lines, but buries weak ones in noise; a coarser one has those.
     positions: Floats = np.empty(0)
+    sidelobe = sidelobe * min(lobe_allowance(instrument), MOST_ALLOWANCE)
     for each in (basis, basis_at(COARSER * step)):
         maxima = separated_maxima(each, y, separated_threshold, sidelobe, coefficients)  # (7), (9), (11)
         detected = np.interp(maxima, basis.grid, significance) > threshold

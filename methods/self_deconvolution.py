@@ -27,7 +27,7 @@ MOST_POWER_AT_EDGE = 0.01  # a shorter transform would smooth more than a matche
 
 @method(
     citation=KAUPPINEN,
-    ranges={**PICKING_RANGES, "damping": Range(1e-4, 1000, log=True)},
+    ranges={**PICKING_RANGES, "damping": Range(1e-6, 1000, log=True)},
     threshold="threshold",
     prepare=True,
 )

@@ -32,8 +32,8 @@ MINIMISERS: dict[str, Minimiser] = {
 }
 CHOICES = {"refinement": (*MINIMISERS, "none"), "model": ("instrument", "gaussian", "lorentzian")}
 RANGES = {
-    "threshold": Range(2, 12, log=True),
-    "smoothing": Range(0.03, 0.4, log=True),
+    "threshold": Range(1.5, 12, log=True),
+    "smoothing": Range(0.02, 0.4, log=True),
     "prominence": Range(0.7, 10, log=True),
 }
 SAME_LINE = 0.5  # FWHM within which a lower derivative's mark repeats a higher one's

@@ -150,3 +150,11 @@ def test_the_wavelet_approximation_drops_three_levels_of_detail():
 def test_bad_settings_are_named(name, settings, message):
     with pytest.raises(pb.InputError, match=message):
         pb.detect(pb.Spectrum(X, LINE), name, fwhm=20, noise_sd=0.01, **settings)
+
+
+@pytest.mark.parametrize("name", FAMILY)
+@pytest.mark.parametrize("shape", ["gaussian", "lorentzian"])
+def test_the_side_lobes_of_a_strong_line_are_not_reported(name, shape):
+    results = scores(name, singlet, trials=10, snr=10_000, shape=shape)
+    assert all(result.hits == 1 for result in results)
+    assert sum(result.false_peaks for result in results) <= 2

@@ -1,6 +1,7 @@
 """Derivative enhancement and the picker after it, which Li's method shares with its two rivals."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.ndimage import convolve1d, minimum_filter1d, uniform_filter1d
@@ -12,12 +13,15 @@ from ...spectra.peaks import Peaks
 from ...spectra.shapes import FWHM_PER_SD
 from ..traits import Citation
 from .picking import apex_positions, prominent_maxima
+from .side_lobes import ringing_at, side_lobes
 
 LI = Citation(
     "li",
     "Jun Li and Yuanlu Li and Min Jiang",
     "A Signal Enhancement Model Based on Partial Differential Equations",
 )
+RINGING = 1.2  # how many times the side lobes of its neighbours a peak must exceed
+LONE_LINE_FWHM = 12  # to either side of the line whose side lobes are measured
 HIGHEST_ORDER = 8  # beyond it, rounding swamps the differences of a finely sampled line
 
 
@@ -39,11 +43,27 @@ def enhance(y: Floats, taps: Floats) -> Floats:
     return np.asarray(convolve1d(y, taps, mode="reflect"))
 
 
-def pick(x: Floats, y: Floats, instrument: Instrument, curve: Floats, least: Floats | float) -> Peaks:
-    """The maxima of the enhanced `curve` that stand out by `least`. Their heights and widths are no longer true."""
-    width = instrument.fwhm / even_step(x)
+def pick(
+    x: Floats,
+    y: Floats,
+    instrument: Instrument,
+    curve: Floats,
+    least: Floats | float,
+    responses: Callable[[Floats], list[Floats]],
+) -> Peaks:
+    """The maxima of the enhanced `curve` that stand out by `least`, and above the side lobes of taller ones.
+
+    `responses` gives what the method can make of a lone line. Heights and widths are no longer true.
+    """
+    step = even_step(x)
+    width = instrument.fwhm / step
     if instrument.noise_gain:
         # The noise that could fake a maximum is that of the signal on which it stands.
         ground = minimum_filter1d(uniform_filter1d(y, int(width / 4) * 2 + 1), int(0.75 * width) * 2 + 1)
         least = least * instrument.noise_at(x, ground) / instrument.noise_sd
-    return Peaks(apex_positions(x, curve, prominent_maxima(curve, least, width)))
+    maxima = prominent_maxima(curve, least, width)
+    if len(maxima) > 1:
+        half = min(round(LONE_LINE_FWHM * width) + 2, len(x))
+        lobes = RINGING * side_lobes(responses(instrument.line(np.arange(-half, half + 1) * step, step)), width)
+        maxima = maxima[(curve - least)[maxima] >= ringing_at(maxima, curve[maxima], lobes, width)]
+    return Peaks(apex_positions(x, curve, maxima))

@@ -22,6 +22,7 @@ LEAST_LAMBDA = 1e-9
 LAMBDA_PER_SQUARED_TOLERANCE = 0.01
 GUESSED_SHAPE_TOLERANCE = 0.1
 MATCHED_SAMPLES_PER_FWHM = 8
+ALIASED_SAMPLES_PER_FWHM = 8
 CLEAR_PEAK_SD = 6  # of the noise after a matched filter
 SILENT_SHARE = 0.1  # the lines are taken to be absent where their power is under this share of the noise's
 
@@ -46,7 +47,7 @@ class Transform:
         self.size = next_fast_len(len(y) + 2 * math.ceil(MARGIN_FWHM * min(self.width, len(y))), real=True)
         self.values = self.of(y)
         self.frequency, self.transfer, self.power = _instrument_function(
-            instrument.shape, instrument.pixel_integrated, self.width, self.size
+            instrument.shape, instrument.pixel_integrated, self.width, self.size, 0.0
         )
         self.noise_density = np.full(len(self.frequency), float(instrument.noise_sd) ** 2)
         if r := instrument.noise_correlation:
@@ -66,6 +67,12 @@ class Transform:
         """The spectrum, or another curve, after a filter."""
         values = self.values if curve is None else self.of(curve)
         return np.asarray(irfft(values * gains, self.size)[: len(self.x)])
+
+    def responses(self, gains: Gains) -> list[Floats]:
+        """A lone line after a filter. A coarsely sampled line rings more between two samples than on one."""
+        phases = (0.0, 0.25, 0.5, 0.75) if self.width < ALIASED_SAMPLES_PER_FWHM else (0.0,)
+        line = self.instrument.shape, self.instrument.pixel_integrated, self.width, self.size
+        return [irfft(gains * _instrument_function(*line, phase)[1], self.size) for phase in phases]
 
     def noise_after(self, gains: Gains) -> float:
         """The noise's sd after a filter."""
@@ -160,10 +167,10 @@ class Transform:
 
 @lru_cache(maxsize=8)
 def _instrument_function(
-    shape: LineShape, pixel_integrated: bool, width: float, size: int
+    shape: LineShape, pixel_integrated: bool, width: float, size: int, phase: float
 ) -> tuple[Floats, Gains, Floats]:
     offsets = (np.arange(float(size)) + size // 2) % size - size // 2
-    kernel = Instrument(width, 0, shape=shape, pixel_integrated=pixel_integrated).line(offsets, 1)
+    kernel = Instrument(width, 0, shape=shape, pixel_integrated=pixel_integrated).line(offsets - phase, 1)
     transfer = rfft(kernel / kernel.sum())
     return 2 * np.pi * width * rfftfreq(size), transfer, np.abs(transfer) ** 2
 

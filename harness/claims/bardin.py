@@ -52,7 +52,7 @@ def check() -> Findings:
         ),
         _figure_4(bardin["bardin, λ = 2.5e-8"]),
         _limit("The method resolves 0.35 FWHM at 45 dB", 0.35, bardin),
-        _limit("Maximum likelihood resolves 0.15 FWHM at 45 dB", 0.15, likelihood),
+        _limit("Maximum likelihood resolves 0.15 FWHM at 45 dB (converted from Kosarev)", 0.15, likelihood),
         _beats_linear(bardin, filters),
         *_speed(),
     ]
@@ -181,7 +181,7 @@ def _detection() -> list[Claim]:
     return [
         Claim(
             "Figure 2: all four peaks are found, with a baseline error of either sign too",
-            "4 of 4, in one trial",
+            "4 of 4, in one trial with a positive error",
             f"all four in {', '.join(f'{share:.0%}' for share in four)} of trials, {cases}",
             f"Holds if in 90% of {TRIALS} trials for each error; partly if in half.",
             verdict(holds=four.min() >= 0.9, partly=four.min() >= 0.5),
@@ -196,7 +196,7 @@ def _detection() -> list[Claim]:
         ),
         Claim(
             "The thresholded signal is so clean that the last threshold can be arbitrarily small",
-            "no false peak in figure 2",
+            "almost wholly free of noise",
             f"{', '.join(f'{count:.1f}' for count in false)} false peaks a spectrum, {cases}",
             "Holds with at most 0.1 false peaks a spectrum at each error; partly with at most 1.",
             verdict(holds=false.max() <= 0.1, partly=false.max() <= 1),
@@ -218,7 +218,8 @@ def _sequencing() -> tuple[Claim, Sketch]:
         "Figure 3: the method finds the peaks of a DNA sequencing trace",
         "shown on one stretch of a real trace",
         f"recall {recall:.0%} and precision {precision:.0%} on simulated traces with cross-talk",
-        "The scenario electrophoresis and the method, both at their defaults. Holds if both reach 95%; partly if 80%.",
+        "Our scenario electrophoresis, which stands in for the paper's trace, and the method with our last threshold, "
+        "both at their defaults. Holds if both reach 95%; partly if 80%.",
         verdict(holds=min(recall, precision) >= 0.95, partly=min(recall, precision) >= 0.8),
     )
     return claim, model.sequencing_sketch(scene, spectrum.y, found)

@@ -11,7 +11,7 @@ from ...scenarios.packets import calibrated, packet
 from ...scenarios.scene import Scene
 from ...spectra.arrays import Floats
 from ...spectra.peaks import Peaks
-from .claim import Curve, Panel, Sketch
+from .claim import Curve, Panel, Sketch, true_marks
 
 FWHM = 100.0
 SNR_45_DB = 10 ** (45 / 20)
@@ -66,7 +66,7 @@ def limit_sketch(rng: np.random.Generator) -> Sketch:
 
 
 def _stage_panels(scene: Scene, y: Floats, settings: dict[str, Any]) -> list[Panel]:
-    x, stages, truth = scene.x, stages_of(scene, y, settings), _truth(scene)
+    x, stages, truth = scene.x, stages_of(scene, y, settings), true_marks(scene.peaks)
     found = stages.peaks.position
     thresholds = [
         Curve("size of the product", x, np.abs(stages.gated)),
@@ -116,14 +116,10 @@ def sequencing_sketch(scene: Scene, y: Floats, found: Peaks) -> Sketch:
         Curve("recorded", x, y, "faint"),
         Curve("cross-talk", x, np.asarray(scene.interference)),
         Curve("found", found.position, np.interp(found.position, x, y), "points"),
-        _truth(scene),
+        true_marks(scene.peaks),
     ]
     return Sketch(
         "bardin-sequencing",
         "Bardin's figure 3, on a simulated channel of a DNA sequencer, with the method's defaults.",
         [Panel("Peaks of uneven height and growing width", curves, x_label="scan")],
     )
-
-
-def _truth(scene: Scene) -> Curve:
-    return Curve("true peaks", scene.peaks.position, scene.peaks.height, "marks")

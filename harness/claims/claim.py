@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ...spectra.arrays import Floats
+from ...spectra.peaks import Peaks
 
 Verdict = Literal["holds", "partly", "fails"]
 
@@ -52,6 +53,10 @@ class Sketch:
 class Findings:
     claims: list[Claim]
     sketches: list[Sketch] = field(default_factory=list)
+
+
+def true_marks(peaks: Peaks) -> Curve:
+    return Curve("true peaks", peaks.position, peaks.height, "marks")
 
 
 def verdict(*, holds: bool, partly: bool = False) -> Verdict:

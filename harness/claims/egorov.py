@@ -12,7 +12,7 @@ from ...scenarios.scene import Scene
 from ...spectra.arrays import Floats
 from ...spectra.shapes import FWHM_PER_SD
 from ..scoring import score
-from .claim import Claim, Curve, Findings, Panel, Sketch, verdict
+from .claim import Claim, Curve, Findings, Panel, Sketch, true_marks, verdict
 
 TRIALS = 100
 DESCENT_TRIALS = 25
@@ -130,7 +130,7 @@ def _phases() -> list[Claim]:
             f"two neighbours on the edge in {halves.mean():.0%} of {TRIALS} trials, and one line on the centre in "
             f"{single.mean():.0%}; all eleven within 0.1 pixel in {placed.mean():.0%}, with an rms error of "
             f"{np.sqrt(np.mean(np.square(errors))):.3f} pixel",
-            "Holds if each of the three shares is 90% or more; partly if 50%.",
+            "With our width, noise, K and solver. Holds if each of the three shares is 90% or more; partly if 50%.",
             verdict(holds=bool(worst >= 0.9), partly=bool(worst >= 0.5)),
         ),
         Claim(
@@ -162,7 +162,8 @@ def _pair() -> Claim:
         "one example",
         "exactly the two lines, at 1% and 3% noise, in "
         + "; ".join(f"{shares[sd, 100]:.0%} and {shares[sd, 33]:.0%} at σ = {sd:g}" for sd in (1.0, 1.5, 2.0)),
-        f"{TRIALS} trials at each σ in pixels and each noise. Holds if every share is 90% or more; partly if any is.",
+        f"{TRIALS} trials at each σ in pixels and each noise, which the paper does not give, with our K, solver and "
+        "merging. Holds if every share is 90% or more; partly if any is.",
         verdict(holds=min(shares.values()) >= 0.9, partly=max(shares.values()) >= 0.9),
     )
 
@@ -174,7 +175,7 @@ def _paper_recipe() -> Claim:
     }
     return Claim(
         "Gradient descent with K = 1 / (mean amplitude × samples) finds the lines",
-        "a rough value of K for any spectrum",
+        "an approximate value of K, with no units stated",
         "exactly the two lines in "
         + ", ".join(f"{share:.0%} at a height of {height:g}" for height, share in shares.items()),
         f"The same {DESCENT_TRIALS} pairs in three units of y, with no threshold. Holds if every share is 90% or "
@@ -193,8 +194,7 @@ def _stages() -> Sketch:
     x, y = scene.x[near], y[near]
     lines = PixelLines(x, y, scene.hints)
     sparse, found = egorov.minimise_by_reweighting(lines, PENALTY), egorov.find(x, y, instrument=scene.hints)
-    true = scene.peaks
-    recorded, truth = Curve("recorded", x, y, "faint"), Curve("true lines", true.position, true.height, "marks")
+    recorded, truth = Curve("recorded", x, y, "faint"), true_marks(scene.peaks)
     curves = {
         "Two lines 3 pixels apart": [recorded, Curve("pixels", x, y, "points"), truth],
         "First stage: with the penalty": [recorded, _stems("amplitudes", lines, sparse)],

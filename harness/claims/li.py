@@ -19,7 +19,7 @@ from ...scenarios.scene import Scene
 from ...spectra.arrays import Floats, even_step
 from ...spectra.shapes import lorentzian
 from ..scoring import score
-from .claim import Claim, Curve, Findings, Panel, Sketch, verdict
+from .claim import Claim, Curve, Findings, Panel, Sketch, true_marks, verdict
 
 TRIALS = 200
 MALDI_TRIALS = 100
@@ -85,7 +85,8 @@ def _table_1(name: str) -> Claim:
         f"{plain.mean():.1f} with c = 0; {enhanced.mean():.1f} with c = {c}, and {false.mean():.2f} false; "
         f"all {total} in {np.mean(enhanced == total):.0%} of {TRIALS} trials",
         "Holds if the median trial finds all with enhancement, and without it is within one of the paper's count; "
-        "partly if enhancement adds a peak or more on average. The signal is a reconstruction, and the picker is ours.",
+        "partly if enhancement adds a peak or more on average. The picker is ours, and we built the signal to fit "
+        "this very description, so the verdict shows only that the result is possible.",
         verdict(
             holds=bool(np.median(enhanced) == total and abs(np.median(plain) - published) <= 1),
             partly=bool(enhanced.mean() >= plain.mean() + 1),
@@ -128,7 +129,8 @@ def _fewer_false_peaks(rival: str, visible: dict[str, dict[str, Floats]]) -> Cla
             for name, (ours, theirs) in pairs.items()
         ),
         f"A peak is a maximum with a height and prominence of {VISIBLE:.0%} of its curve's highest. Holds if there "
-        f"are fewer by two standard errors over {TRIALS} paired trials in both signals; partly if in one.",
+        f"are fewer by two standard errors over {TRIALS} paired trials in both signals; partly if in one. The paper "
+        "judges by size too; the counts in brackets do not enter the verdict.",
         verdict(holds=all(fewer), partly=any(fewer)),
     )
 
@@ -158,12 +160,13 @@ def _maldi() -> list[Claim]:
     return [
         Claim(
             "Figure 6, MALDI: enhancement separates overlapped peaks",
-            f"a pair near 8200 comes apart with c = {MALDI_C}",
+            f"overlapped peaks near 8200 are better separated with c = {MALDI_C}",
             f"{overlapped[0].sum() / overlapped_count:.0%} of overlapped peaks found with c = 0, and "
             f"{overlapped[1].sum() / overlapped_count:.0%} with c = {MALDI_C}; "
             f"{false[0].mean():.1f} and {false[1].mean():.1f} false peaks a spectrum",
-            "Overlapped is within 1.5 FWHM of another. Holds if more are found by two standard errors over "
-            f"{MALDI_TRIALS} paired spectra, and the gain exceeds the added false peaks; partly if it does not.",
+            "On our own simulated spectra. Overlapped is within 1.5 FWHM of another. Holds if more are found by two "
+            f"standard errors over {MALDI_TRIALS} paired spectra, and the gain exceeds the added false peaks; partly "
+            "if it does not.",
             verdict(
                 holds=more_overlapped and bool(np.sum(overlapped[1] - overlapped[0]) > np.sum(false[1] - false[0])),
                 partly=more_overlapped,
@@ -205,17 +208,13 @@ def _diffusion() -> list[Claim]:
             verdict(holds=1 - kept < (1 - linear) / 2, partly=kept > linear),
         ),
         Claim(
-            "Figure 2: a λ set by the lower peak leaves noise on the higher, and one set by the higher does not",
+            "Figure 2: a λ set by the lower peak leaves noise on the higher, and one set by the higher leaves less",
             "no numbers",
             f"{noise_by_low:.0%} of the noise's sd is left at the higher peak, against {noise_by_high:.0%}",
             "Holds if at least twice as much is left; partly if more at all.",
             verdict(holds=noise_by_low >= 2 * noise_by_high, partly=noise_by_low > noise_by_high),
         ),
     ]
-
-
-def _truth(scene: Scene) -> Curve:
-    return Curve("true peaks", scene.peaks.position, scene.peaks.height, "marks")
 
 
 def _stages() -> Sketch:
@@ -231,7 +230,7 @@ def _stages() -> Sketch:
             Curve("without noise", x, _enhanced(scene.clean_signal(), 100)),
         ],
         "Strength of diffusion after the fifth step": [Curve("g", x, strength)],
-        "After 20 steps": [Curve("diffused", x, diffused), picked, _truth(scene)],
+        "After 20 steps": [Curve("diffused", x, diffused), picked, true_marks(scene.peaks)],
     }
     caption = "Li's stages on a reconstruction of signal 1, at the paper's settings."
     return Sketch("li-stages", caption, [Panel(title, drawn, "sample") for title, drawn in curves.items()])
@@ -242,7 +241,7 @@ def _table_sketch() -> Sketch:
     for name, (make, c, _) in SIGNALS.items():
         scene, y = _record(make, 0)
         curves = [Curve(f"c = {value}", scene.x, PAPER.run(_enhanced(y, value))[0]) for value in (0, c)]
-        panels.append(Panel(name.capitalize(), [*curves, _truth(scene)], "sample"))
+        panels.append(Panel(name.capitalize(), [*curves, true_marks(scene.peaks)], "sample"))
     return Sketch("li-enhancement", "Figure 4: both reconstructed signals, with and without enhancement.", panels)
 
 
@@ -252,7 +251,7 @@ def _rivals_sketch() -> Sketch:
         for name, (make, c, _) in SIGNALS.items():
             scene, y = _record(make, 0)
             curve = Curve("enhanced", scene.x, smooth(_enhanced(y, c)))
-            panels.append(Panel(f"{name.capitalize()}, {smoother}", [curve, _truth(scene)], "sample"))
+            panels.append(Panel(f"{name.capitalize()}, {smoother}", [curve, true_marks(scene.peaks)], "sample"))
     return Sketch("li-rivals", "Figure 5: the same enhanced signals under the three smoothers.", panels)
 
 
@@ -264,7 +263,9 @@ def _maldi_sketch() -> Sketch:
     recorded = Curve("less its baseline", mass, piece.y, "faint")
     panels = [
         Panel(
-            f"c = {c}", [recorded, Curve("diffused", mass, PAPER.run(_enhanced(piece.y, c))[0]), _truth(scene)], "m/z"
+            f"c = {c}",
+            [recorded, Curve("diffused", mass, PAPER.run(_enhanced(piece.y, c))[0]), true_marks(scene.peaks)],
+            "m/z",
         )
         for c in (0, MALDI_C)
     ]

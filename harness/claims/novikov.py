@@ -93,7 +93,8 @@ def _table_1() -> Claim:
         "The coefficients of orthogonalisation (table 1)",
         f"{len(errors)} coefficients, times 10,000",
         "; ".join([f"{len(errors) - len(wrong)} agree to 0.005 at a step of {TABLE_1_STEP} μ", *corrections]),
-        "Holds if all agree to 0.005; partly if nine in ten do.",
+        "The paper gives no step, so we took the one that fits the table. Holds if all agree to 0.005; partly if nine "
+        "in ten do.",
         verdict(holds=not wrong, partly=len(wrong) <= len(errors) / 10),
     )
 

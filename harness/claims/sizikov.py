@@ -12,7 +12,7 @@ from ...spectra.peaks import Peaks
 from ...spectra.shapes import LineShape
 from ...spectra.synthesis import draw_peaks
 from ..scoring import score
-from .claim import Claim, Curve, Findings, Panel, Sketch, verdict
+from .claim import Claim, Curve, Findings, Panel, Sketch, true_marks, verdict
 
 PUBLISHED_COUNTS = (4, 6, 6, 8)
 WEAK_NOISE = 0.002  # the paper gives no level; these are 0.04% and 0.4% of the spectrum's maximum
@@ -28,7 +28,6 @@ EXACT = stages.derivatives(SCENE.clean_signal(), 0.0, 0)
 
 
 def check() -> Findings:
-
     return Findings([*_counts(), _formulas(), *_splines(), _seven_found(), *_refinement()], _sketches())
 
 
@@ -64,9 +63,10 @@ def _counts() -> list[Claim]:
         ),
         Claim(
             "The count must go to the fourth derivative",
-            "only the fourth shows all 7 lines",
+            "7 lines, from the fourth's 8 marks less one that is unreal",
             f"true lines marked by derivatives 1 to 4: {_listed(hits)}",
-            "Holds if the fourth marks all seven and no lower one does; partly if it marks the most.",
+            "Without noise, and with ghosts ignored. Holds if the fourth marks all seven and no lower one does; partly "
+            "if it marks the most.",
             verdict(holds=hits[3] == 7 > max(hits[:3]), partly=hits[3] >= max(hits)),
         ),
     ]
@@ -133,12 +133,14 @@ def _splines() -> list[Claim]:
 def _seven_found() -> Claim:
     levels = (0.0005, WEAK_NOISE, 0.005, VISIBLE_NOISE)
     shares = [np.mean([score(_found(level, i), SCENE.peaks).resolved for i in range(TRIALS)]) for level in levels]
+    unfitted = np.mean([score(_found(levels[0], i, refinement="none"), SCENE.peaks).resolved for i in range(TRIALS)])
     return Claim(
         "The seven lines are found in noise",
         "7 lines, at a noise level that is not given",
         f"exactly the seven in {_listed(f'{share:.0%}' for share in shares)} of {TRIALS} trials at a noise sd of "
-        f"{_listed(levels)}",
-        "Holds if they are resolved in 90% of trials at every level; partly if at the lowest.",
+        f"{_listed(levels)}; by the paper's criteria alone, with no fit, in {unfitted:.0%} at {levels[0]}",
+        "With our looser criteria and a fit that drops lines. Holds if they are resolved in 90% of trials at every "
+        "level; partly if at the lowest.",
         verdict(holds=bool(min(shares) >= 0.9), partly=bool(shares[0] >= 0.9)),
     )
 
@@ -159,7 +161,7 @@ def _refinement() -> list[Claim]:
     return [
         Claim(
             f"The estimates from the derivatives are refined by {words}",
-            "the parameters are determined quite accurately",
+            "quite accurately; no numbers, as the paper leaves the fit to the authors' earlier work",
             f"at a noise sd of {WEAK_NOISE}, the errors of the typical and the worst line's height fall from "
             f"{texts['none']} to {texts[name]} (Gauss-Newton: {texts['gauss-newton']})",
             "Holds if every line's height ends within 10%; partly if the typical error falls.",
@@ -176,7 +178,7 @@ def _listed(values: Any) -> str:
 def _sketches() -> list[Sketch]:
     x, y, found = SCENE.x, _recorded(WEAK_NOISE, 0), _found(WEAK_NOISE, 0)
     smoothed = stages.derivatives(y, load_method("sizikov").defaults["smoothing"] * WIDTH, stages.ORDERS)
-    truth = Curve("true centres", SCENE.peaks.position, SCENE.peaks.height, "marks")
+    truth = true_marks(SCENE.peaks)
 
     def derivative(curves: Floats, order: int) -> Floats:
         return np.asarray(curves[order] / STEP**order)

@@ -153,7 +153,7 @@ class Column:
     def numeric(self) -> bool:
         """Most of its cells are numbers, perhaps with an interval."""
         filled = [cell for cell in self.cells if cell not in ("", "–", "n/a")]
-        numbers = sum(bool(re.fullmatch(r"[-−+≤>]? ?\d[-−–\d.,e+%=()∞ ]*", cell)) for cell in filled)
+        numbers = sum(bool(re.fullmatch(r"[-−+≤>]? ?\d[-−\d.,e+%=]*( \(.*\))?", cell)) for cell in filled)
         return 2 * numbers >= len(filled) and not self.long
 
     @property

@@ -35,7 +35,7 @@ ESCAPES = {
 }
 LONGEST_WORD = 22
 # A letter's width in points at each size, on a line of 500 points; and the lines that fit on a page.
-SIZES, LINE, GAP, PAGE_LINES = {"small": 4.7, "footnotesize": 4.3, "scriptsize": 3.9}, 500, 8, 48
+SIZES, LINE, GAP, PAGE_LINES = {"small": 4.7, "footnotesize": 4.3, "scriptsize": 3.9}, 500, 10, 48
 
 
 def escape(text: object) -> str:

@@ -46,7 +46,7 @@ def write_report(results: Results, *, out: str | os.PathLike[str] | None = None,
 
 
 def _parts(blocks: Iterable[Block]) -> dict[str, bytes]:
-    files = {}
+    files: dict[str, bytes] = {}
     for block in blocks:
         if isinstance(block, Picture) and isinstance(chart := block.figure, Chart):
             forms = {"png": block.png, "pdf": pdf_bytes(chart), "csv": csv_bytes(chart.data)}

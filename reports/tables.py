@@ -1,6 +1,6 @@
 """The report's tables. Each function takes `Results`, and returns a `Table` whose `frame` and `data` are DataFrames."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,7 +10,8 @@ from ..harness.results import Results
 from ..spectra.errors import InputError
 from . import views
 from .blocks import Table
-from .rounding import MISSING, rounded, significant, with_interval
+from .protocol_tables import failures, methods, scenarios, tuned_settings
+from .rounding import MISSING, common_decimals, rounded, significant, two_digits, with_interval
 
 __all__ = [
     "errors",
@@ -26,28 +27,17 @@ __all__ = [
     "tuning_gain",
 ]
 
-PREPARATION = {"raw": "raw spectrum", "shared": "shared step", "own baseline": "shared step, own baseline"}
 OVERLAP = "Bold marks the best, and those whose 95% intervals overlap its own."
-LIMIT_KEY = "The true limit lies in the bracket after it, by 95% intervals; a bracket that ends in ? is open there."
-MOST_LOSSES, MOST_CASES, MOST_CASES_WITH_INTERVALS, LONGEST_MESSAGE = 12, 10, 5, 240
+LIMIT_KEY = "The bracket is where 95% intervals place the true limit, as far as they bound it."
+MOST_LOSSES, MOST_CASES, MOST_CASES_WITH_INTERVALS = 12, 10, 5
 TYPICAL_SNR = 20
-
-
-def _table(
-    results: Results,
-    name: str,
-    caption: str,
-    shown: Mapping[str, Any],
-    data: pd.DataFrame,
-    bold: Mapping[str, Any] | None = None,
-) -> Table:
-    frame = pd.DataFrame({title: list(cells) for title, cells in shown.items()})
-    flags = {title: list(column) for title, column in (bold or {}).items()} if len(frame) > 1 else {}
-    return Table(frame, views.caption(results, caption), flags, data.assign(knowledge=results.knowledge), name)
+SHARES = ("f1", "recall", "resolved")
 
 
 def _written(rows: pd.DataFrame, metric: str, write: Callable[..., str] = rounded, scale: float = 1) -> list[str]:
-    return [write(*row) for row in rows[[metric, f"{metric}_lo", f"{metric}_hi"]].to_numpy(float) * scale]
+    estimates = (rows[[metric, f"{metric}_lo", f"{metric}_hi"]].to_numpy(float) * scale).tolist()
+    places = common_decimals(estimates) if metric.endswith(SHARES) else None
+    return [write(*estimate, places) for estimate in estimates]
 
 
 def _with_best(rows: pd.DataFrame, metric: str, *, least: bool = False, among: Any = True) -> pd.Series:
@@ -75,8 +65,8 @@ def ranking(results: Results, signal: str | None = None) -> Table:
         "False peaks": _written(rows, "false_peaks"),
         "Resolved": _written(rows, "resolved"),
         "Recall": _written(rows, "recall"),
-        "Position error (FWHM)": [significant(value, 2) for value in rows["position_rmse"]],
-        "Time (ms)": [significant(value, 2) for value in rows["runtime_ms"]],
+        "Position error (FWHM)": map(two_digits, rows["position_rmse"]),
+        "Time (ms)": map(two_digits, rows["runtime_ms"]),
     } | ({"Failed": [f"{count:,}" for count in rows["failed"]]} if rows["failed"].any() else {})
     bold = {
         "F1 (95% interval)": (rows["rank"] == 1) & (rows["f1"] > 0),
@@ -90,7 +80,7 @@ def ranking(results: Results, signal: str | None = None) -> Table:
         " = marks a tie, by paired tests on the same spectra. Bold marks the best and its ties; beyond F1, a tie is"
         " an overlap of 95% intervals. False peaks are per spectrum; position error and time are geometric means."
     ) + f" Not ranked, as not applying to this signal: {views.listing(views.merged(results, absent))}." * bool(absent)
-    return _table(results, "ranking" if signal == "peaks" else f"ranking-{signal}", caption, shown, rows, bold)
+    return views.table(results, "ranking" if signal == "peaks" else f"ranking-{signal}", caption, shown, rows, bold)
 
 
 def tuning_gain(results: Results) -> Table:
@@ -123,7 +113,7 @@ def tuning_gain(results: Results) -> Table:
         " on other spectra than these. It first keeps to a budget of false peaks, which can cost F1. Bold marks the"
         " first rank."
     )
-    return _table(results, "tuning-gain", caption, shown, pd.concat(parts, axis=1).assign(tied=tied), bold)
+    return views.table(results, "tuning-gain", caption, shown, pd.concat(parts, axis=1).assign(tied=tied), bold)
 
 
 def losses(results: Results) -> Table:
@@ -144,19 +134,22 @@ def losses(results: Results) -> Table:
         f"{f', of which these are the {len(rows)} widest margins' * (len(rows) < len(lost))}. Each place has its own"
         " paired test, with no allowance for the number of places. Brackets are 95% intervals."
     )
-    return _table(results, "losses", caption, shown, lost.drop(columns="place"))
+    return views.table(results, "losses", caption, shown, lost.drop(columns="place"))
 
 
 def limit_text(row: Any, *, bracket: bool = False) -> str:
     """A limit outside the sweep is given as an inequality."""
+    if row.status == views.FAILS:
+        return views.FAILS
     if row.status == limits.SPLITS:
         return "splits"
     if row.status == limits.ABOVE:
         return f"> {row.swept_to:g}"
     if row.status == limits.BELOW:
         return f"≤ {row.limit:g}"
-    low, high = ("?" if pd.isna(end) else f"{end:g}" for end in (row.limit_lo, row.limit_hi))
-    return f"{row.limit:g} ({low}–{high})" if bracket else f"{row.limit:g}"
+    low, high = ("" if pd.isna(end) else f"{end:g}" for end in (row.limit_lo, row.limit_hi))
+    span = f"{low}–{high}" if low and high else f"over {low}" if low else f"up to {high}" if high else "unbounded"
+    return f"{row.limit:g} ({span})" if bracket else f"{row.limit:g}"
 
 
 def _cases(results: Results, rows: pd.DataFrame, without: str = "") -> list[dict[str, Any]]:
@@ -181,7 +174,7 @@ def _by_method(results: Results, rows: pd.DataFrame) -> tuple[dict[str, Any], di
 
 def resolution_limits(results: Results, scenario: str) -> Table:
     """Each method's resolution limit on a scenario that sweeps the separation."""
-    data = views.rows_at(results.resolution, scenario, {})
+    data = views.resolution(results, scenario, {})
     if data.empty:
         raise InputError(f"These results have no resolution limits on {scenario}.")
     rows = data.assign(case=[views.held(case) or "Limit" for case in _cases(results, data, "separation")])
@@ -189,11 +182,12 @@ def resolution_limits(results: Results, scenario: str) -> Table:
     best = [index for _, group in rows.groupby("case") for index in views.least_limits(group).index]
     rows = rows.assign(text=[limit_text(row, bracket=bracket) for row in rows.itertuples()], best=rows.index.isin(best))
     caption = (
-        f"Resolution limit on {scenario}, in FWHM. ≤ and > mark a limit outside the sweep; a method that splits over 5%"
-        f" of single peaks has none.{f' {LIMIT_KEY}' * bracket} Bold marks the least, and those not surely above it."
+        f"Resolution limit on {scenario}, in FWHM. ≤ and > mark a limit outside the sweep; a method that splits (or"
+        f" fails on) over 5% of single peaks has none."
+        f"{f' {LIMIT_KEY}' * bracket} Bold marks the least, and those not surely above it."
     )
     shown, bold = _by_method(results, rows)
-    return _table(results, views.file_stem(results, "resolution-limits", scenario), caption, shown, data, bold)
+    return views.table(results, views.file_stem(results, "resolution-limits", scenario), caption, shown, data, bold)
 
 
 def sensitivity(results: Results, scenario: str) -> Table:
@@ -216,7 +210,7 @@ def sensitivity(results: Results, scenario: str) -> Table:
         f" {budget:g} false peaks per spectrum."
     )
     name = views.file_stem(results, "sensitivity", scenario)
-    return _table(results, name, caption, shown, data, {"Least SNR": rows.index.isin(best)})
+    return views.table(results, name, caption, shown, data, {"Least SNR": rows.index.isin(best)})
 
 
 def matched_recall(results: Results, scenarios: Sequence[str] | None = None) -> Table:
@@ -237,7 +231,7 @@ def matched_recall(results: Results, scenarios: Sequence[str] | None = None) -> 
     first = data["scenario"].iloc[0]
     whole = first == results.matched_recall["scenario"].iloc[0]
     name = "matched-recall" if whole else views.file_stem(results, "matched-recall", first)
-    return _table(results, name, caption, shown, data, bold)
+    return views.table(results, name, caption, shown, data, bold)
 
 
 def errors(results: Results, scenario: str, snr: float | None = None) -> Table:
@@ -265,109 +259,10 @@ def errors(results: Results, scenario: str, snr: float | None = None) -> Table:
     bound = rows["position_bound"].iloc[0]
     caption = (
         f"Root-mean-square errors of the peaks found on {views.place(scenario, fixed)}."
-        + f" The Cramér-Rao bound there is {significant(bound, 2)} FWHM." * bool(bound > 0)
+        + f" The Cramér-Rao bound there is {two_digits(bound)} FWHM." * bool(bound > 0)
         + f" The ratio to the bound, and bold type, need a recall of 90%. {OVERLAP} A dash: not estimated."
+        + " A width error of 0 is that of a method which keeps the width it was told."
+        * bool((rows["fwhm_rmse"] < 1e-9).any())
     )
     data = rows.dropna(axis=1, how="all").drop(columns="note")
-    return _table(results, views.file_stem(results, "errors", scenario), caption, shown, data, bold)
-
-
-def failures(results: Results) -> Table:
-    """The trials that raised, crashed, timed out or returned nonsense."""
-    # The command is given from inside the folder, so that the report holds no path of this machine.
-    data = results.failures.assign(
-        replay=[f"peakbench replay . {line.split()[-1]}" for line in results.failures["replay"]]
-    )
-    groups = [rows for _, rows in data.groupby(["method", "cause"], sort=False)]
-    messages = [" ".join(rows["message"].iloc[0].split()) for rows in groups]
-    shown = {
-        "Method": [rows["method"].iloc[0] for rows in groups],
-        "Scored trials": [f"{rows['count'][rows['role'] == 'score'].sum():,}" for rows in groups],
-        "Other trials": [f"{rows['count'][rows['role'] != 'score'].sum():,}" for rows in groups],
-        "Scenarios": [views.listing(rows["scenario"].unique(), 3) for rows in groups],
-        "First message": [text[:LONGEST_MESSAGE] + "…" * (len(text) > LONGEST_MESSAGE) for text in messages],
-        "Trial": [rows["replay"].iloc[0].split()[-1] for rows in groups],
-    }
-    caption = (
-        "Failed trials, by method and cause. Their peaks count as missed. Other trials are those of threshold curves"
-        " and of single-peak controls. To see one again, give its number to: peakbench replay DIR TRIAL."
-    )
-    return _table(results, "failures", caption, shown, data)
-
-
-def methods(results: Results) -> Table:
-    """What each method was given, and its settings."""
-    rows = []
-    for name, labels in views.families(results).items():
-        about = results.methods[labels[0]]
-        settings = about["defaults"] | about["settings"]
-        rows.append(
-            {
-                "Method": name,
-                "Input": PREPARATION[about["preparation"]],
-                "Told": ", ".join(about["hints"]) or "nothing",
-                "Settings": ", ".join(f"{key}={views.value_text(value)}" for key, value in settings.items()) or MISSING,
-                "Source": _source(about),
-            }
-        )
-    data = pd.DataFrame(rows)
-    caption = (
-        "The methods, and their settings before any tuning. The shared step resamples to an even width and removes the"
-        " baseline; a method with its own baseline keeps that part. Told: the hints that the method takes."
-    )
-    return _table(results, "methods", caption, dict(data.items()), data.rename(columns=str.lower))
-
-
-def _source(about: Mapping[str, Any]) -> str:
-    if not (citation := about["citation"]):
-        return str(about["source"])
-    first, *others = citation["authors"].split(" and ")
-    name = first.strip("{}") if first.startswith("{") else first.partition(",")[0].rpartition(" ")[2]
-    return f"{name}{' et al.' * bool(others)} {citation['year'] or ''}".strip()
-
-
-def tuned_settings(results: Results) -> Table:
-    """The values that tuning chose, and how often it stopped at an end of the range."""
-    rows = []
-    for (label, setting), group in results.tuning.groupby(["method", "setting"], sort=False):
-        about, values, edge = results.methods[label], group["value"].astype(float), group[group["at_edge"]]
-        chosen = ", ".join(significant(value) for value in values)
-        if len(values) > 3:
-            chosen = f"{significant(values.median())} ({significant(values.min())}–{significant(values.max())})"
-        low = int((edge["value"] < (edge["low"] + edge["high"]) / 2).sum())
-        ends = [f"{count} {end}" for count, end in ((low, "low"), (len(edge) - low, "high")) if count]
-        rows.append(
-            {
-                "Method": views.stem(results, label),
-                "Setting": setting,
-                "Default": views.value_text((about["defaults"] | about["settings"]).get(setting)),
-                "Range": f"{group['low'].iloc[0]:g} to {group['high'].iloc[0]:g}",
-                "Chosen": chosen,
-                "At an end of the range": f"{', '.join(ends)}, of {len(group)}" if ends else MISSING,
-            }
-        )
-    caption = (
-        "The settings that tuning chose, one for each scenario and SNR: of more than three, the median and the"
-        " extremes. Where a setting stopped at an end of its range, a better value may lie beyond it."
-    )
-    return _table(results, "tuned-settings", caption, dict(pd.DataFrame(rows).items()), results.tuning)
-
-
-def scenarios(results: Results) -> Table:
-    """The scenarios, with their parameters."""
-    rows = []
-    for name, about in results.scenarios.items():
-        given = views.points(results, name)
-        values = {key: dict.fromkeys(views.value_text(point[key]) for point in given) for key in given[0]}
-        trials = sorted({point["trials"] for point in results.points if point["scenario"] == name and point["scored"]})
-        rows.append(
-            {
-                "Scenario": name,
-                "Spectra": about["summary"],
-                "Parameters": "; ".join(f"{key} {', '.join(texts)}" for key, texts in values.items()),
-                "Trials per point": ", ".join(f"{count:,}" for count in trials),
-            }
-        )
-    data = pd.DataFrame(rows)
-    caption = "The scenarios. Every combination of the values is a sweep point."
-    return _table(results, "scenarios", caption, dict(data.items()), data.rename(columns=str.lower))
+    return views.table(results, views.file_stem(results, "errors", scenario), caption, shown, data, bold)

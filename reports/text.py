@@ -11,7 +11,7 @@ from ..harness.results import Results
 from ..harness.specimens import TUNING_SEPARATIONS
 from . import views
 from .blocks import Bullets, Paragraph
-from .rounding import rounded, significant, with_interval
+from .rounding import rounded, significant, two_digits, with_interval
 from .views import counted, listing
 
 __all__ = ["findings", "protocol", "references", "scope", "versions"]
@@ -81,7 +81,7 @@ def _overall(results: Results, table: pd.DataFrame) -> str:
     else:
         sentence = f"{won[0]} ranks first, with a mean F1 of {_f1(first)}."
     rest = table[~table["method"].map(lambda label: views.stem(results, label)).isin(views.families(results, won))]
-    if len(rest):
+    if len(rest := rest[rest["f1"] > 0]):
         following = views.merged(results, rest["method"][rest["rank"] == rest["rank"].iloc[0]])
         verb = "comes" if len(following) == 1 else "come, tied,"
         sentence += f" Next {verb} {listing(following)}, at {'up to ' * (len(following) > 1)}{_f1(rest.iloc[0])}."
@@ -99,7 +99,10 @@ def _where(results: Results, table: pd.DataFrame) -> str:
         for name in own["scenario"][own["rank"] == 1]
     )
     behind = own["scenario"][own["rank"] > 1]
-    sentence = f"Of {len(own)} scenarios, {first} wins {alone} and ties for first in {len(own) - alone - len(behind)}"
+    tied = len(own) - alone - len(behind)
+    sentence = (
+        f"Of {len(own)} scenarios, {first} wins {alone or 'none'} outright and ties for first in {tied or 'none'}"
+    )
     sentence = (sentence + f"; it is behind on {listing(behind)}" * bool(len(behind)) + ". ") * (len(own) > 1)
     subject = "it" if sentence else first
     if lost.empty:
@@ -115,7 +118,8 @@ def _where(results: Results, table: pd.DataFrame) -> str:
 def _least(results: Results, rows: pd.DataFrame) -> str:
     """As in "0.3 or less (a and b, tied)"."""
     least = views.least_limits(rows)
-    best, names = least.iloc[0], views.merged(results, least["method"])
+    best = least.iloc[0]
+    names = views.merged(results, least["method"][least["limit"] == best["limit"]])
     who = f" ({listing(names, 3)}{', tied' * (len(names) > 1)})" * (len(results.methods) > 1)
     return f"{best['limit']:g}{' or less' * (best['status'] == limits.BELOW)}{who}"
 
@@ -175,10 +179,10 @@ def _speed(results: Results, table: pd.DataFrame) -> str:
     if front.empty or not first["runtime_ms"] > 0:
         return ""
     fastest = front.iloc[0]
-    sentence = f"{first['method']} takes {significant(first['runtime_ms'], 2)} ms per spectrum"
+    sentence = f"{first['method']} takes {two_digits(first['runtime_ms'])} ms per spectrum"
     if views.stem(results, fastest["method"]) == views.stem(results, first["method"]):
         return sentence + ", and no other method that scores is faster" * (len(views.families(results)) > 1) + "."
-    time = significant(fastest["runtime_ms"], 2)
+    time = two_digits(fastest["runtime_ms"])
     return f"{sentence}; the fastest, {fastest['method']}, takes {time} ms for an F1 of {_f1(fastest)}."
 
 

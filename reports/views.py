@@ -12,6 +12,7 @@ import pandas as pd
 from ..harness.results import OWN_COLUMNS, Results
 from ..harness.study import TUNED
 from ..spectra.errors import InputError, unknown
+from .blocks import Table
 
 Fixed = Mapping[str, Any]  # parameters that are held at one value each
 KNOWLEDGE = {
@@ -19,6 +20,7 @@ KNOWLEDGE = {
     "approximate": "methods were told the width and noise level with errors of up to 15%",
     "none": "the width and noise level were estimated from each spectrum",
 }
+FAILS = "fails"
 _LOSSES: WeakKeyDictionary[Results, tuple[pd.DataFrame, int]] = WeakKeyDictionary()
 _RANKINGS: WeakKeyDictionary[Results, dict[tuple[str, ...], pd.DataFrame]] = WeakKeyDictionary()
 
@@ -81,8 +83,8 @@ def merged(results: Results, labels: Iterable[str]) -> list[str]:
 
 
 def winners(results: Results, contest: pd.DataFrame) -> list[str]:
-    """The methods that share the first rank of a ranking; none where no method scored."""
-    return merged(results, contest["method"][contest["rank"] == 1]) if contest["f1"].max() > 0 else []
+    """The methods that share the first rank. Few trials can leave one with an F1 of 0 there, but it has not won."""
+    return merged(results, contest["method"][(contest["rank"] == 1) & (contest["f1"] > 0)])
 
 
 def points(results: Results, scenario: str) -> list[dict[str, Any]]:
@@ -99,7 +101,7 @@ def swept(results: Results, scenario: str) -> list[str]:
 def levels(results: Results, scenario: str, parameter: str) -> list[float]:
     """A parameter's values, ascending; none unless all are numbers."""
     values = [point.get(parameter) for point in points(results, scenario)]
-    return sorted(set(values)) if all(isinstance(value, Real) for value in values) else []  # type: ignore[type-var, arg-type]
+    return sorted(set(values)) if all(isinstance(value, Real) for value in values) else []  # type: ignore[arg-type]
 
 
 def variants(results: Results, scenario: str, free: Sequence[str] = ("snr", "separation")) -> list[dict[str, Any]]:
@@ -162,21 +164,28 @@ def contests(results: Results, scenario: str) -> list[tuple[dict[str, Any], pd.D
 
 def losses(results: Results) -> tuple[pd.DataFrame, int]:
     """Where the first of the ranking is beaten, by the widest margin first; and of how many places."""
-    if results in _LOSSES:
-        return _LOSSES[results]
-    first, rows, places = standings(results).iloc[0], [], 0
-    for scenario in scenarios(results, first["signal"]):
-        for fixed, contest in contests(results, scenario):
-            places += 1
-            own, best = contest[contest["method"] == first["method"]].iloc[0], contest.iloc[0]
-            if own["rank"] > 1 and best["method"] not in own["tied_with"]:
-                row = {"scenario": scenario, **fixed, "place": place(scenario, fixed)}
-                row |= {"method": own["method"], "rank": own["rank"], "winners": winners(results, contest)}
-                for end in ("", "_lo", "_hi"):
-                    row |= {f"f1{end}": own[f"f1{end}"], f"winner_f1{end}": best[f"f1{end}"]}
-                rows.append(row)
-    _LOSSES[results] = pd.DataFrame(sorted(rows, key=lambda row: row["f1"] - row["winner_f1"])), places
+    if results not in _LOSSES:
+        first, rows, places = standings(results).iloc[0], list[dict[str, Any]](), 0
+        for scenario in scenarios(results, first["signal"]):
+            each = contests(results, scenario)
+            lost = [row for fixed, contest in each for row in _loss(results, first["method"], scenario, fixed, contest)]
+            places += len(each)
+            if not lost:  # a small, steady loss shows only in the whole sweep
+                whole = rows_at(ranked(results, "scenario"), scenario, {})
+                lost = _loss(results, first["method"], scenario, {}, whole)
+            rows += lost
+        _LOSSES[results] = pd.DataFrame(sorted(rows, key=lambda row: row["f1"] - row["winner_f1"])), places
     return _LOSSES[results]
+
+
+def _loss(results: Results, label: str, scenario: str, fixed: Fixed, contest: pd.DataFrame) -> list[dict[str, Any]]:
+    own, best = contest[contest["method"] == label].iloc[0], contest.iloc[0]
+    if own["rank"] == 1 or best["method"] in own["tied_with"]:
+        return []
+    row = {"scenario": scenario, **fixed, "place": place(scenario, fixed), "method": label, "rank": own["rank"]}
+    for end in ("", "_lo", "_hi"):
+        row |= {f"f1{end}": own[f"f1{end}"], f"winner_f1{end}": best[f"f1{end}"]}
+    return [row | {"winners": winners(results, contest)}]
 
 
 def pareto_front(ranking: pd.DataFrame) -> pd.DataFrame:
@@ -184,6 +193,13 @@ def pareto_front(ranking: pd.DataFrame) -> pd.DataFrame:
     rows = ranking[(ranking["runtime_ms"] > 0) & (ranking["f1"] > 0)]
     rows = rows.sort_values(["runtime_ms", "f1"], ascending=[True, False])
     return rows[rows["f1"] > rows["f1"].cummax().shift(fill_value=0)]
+
+
+def resolution(results: Results, scenario: str, fixed: Fixed) -> pd.DataFrame:
+    """The limits. A failed control counts as split, but of a method that always failed it is truer to say that."""
+    totals = rows_at(measured(results), scenario, fixed).groupby("method")[["trials", "failed"]].sum()
+    rows, broken = rows_at(results.resolution, scenario, fixed), totals.index[totals["failed"] == totals["trials"]]
+    return rows.assign(status=rows["status"].mask(rows["method"].isin(broken), FAILS))
 
 
 def least_limits(limits: pd.DataFrame) -> pd.DataFrame:
@@ -246,3 +262,16 @@ def selection(results: Results) -> dict[str, Any]:
 def caption(results: Results, text: str) -> str:
     rescored = f" Scored again, at a tolerance of {results.tolerance:g} FWHM." * is_rescored(results)
     return f"{text} Knowledge: {results.knowledge} ({KNOWLEDGE[results.knowledge]}).{rescored}"
+
+
+def table(
+    results: Results,
+    name: str,
+    text: str,
+    shown: Mapping[str, Any],
+    data: pd.DataFrame,
+    bold: Mapping[str, Any] | None = None,
+) -> Table:
+    frame = pd.DataFrame({title: list(cells) for title, cells in shown.items()})
+    flags = {title: list(column) for title, column in (bold or {}).items()} if len(frame) > 1 else {}
+    return Table(frame, caption(results, text), flags, data.assign(knowledge=results.knowledge), name)

@@ -13,9 +13,9 @@ from ...harness.scoring import score
 from ...spectra.errors import InputError
 from ...spectra.peaks import Peaks
 from .. import views
-from .style import INK, PAGE, SMALL, Chart, add_legend, chart, pens, short, styled
+from .style import INK, PAGE, SMALL, Chart, add_legend, chart, pens, short, styled, text_width
 
-ROW, SPECTRUM = 0.115, 1.0  # inches
+ROW, SPECTRUM = 0.105, 0.9  # inches
 MOST_ROWS, WIDEST, MARGIN = 12, 40, 3  # the last two are in FWHM
 TRUTH: dict[str, Any] = {"color": "#8A8A8A", "lw": 0.5, "ls": (0, (3, 2)), "zorder": 1}
 FALSE: dict[str, Any] = {"color": "#B2182B", "marker": "x", "ms": 3.6, "mew": 0.9, "ls": "none"}
@@ -46,8 +46,9 @@ def examples(results: Results, scenario: str) -> Chart:
     name = views.file_stem(results, "examples", scenario)
     figure = chart(results, name, (PAGE, SPECTRUM + strip + 0.85), caption, data)
     grid = figure.subplots(2, len(chosen), squeeze=False, sharex="col", height_ratios=(SPECTRUM, strip))
+    room = (PAGE - max(text_width(short(label), SMALL) for label in labels) - 0.4) / len(chosen) - 0.2
     for (top, bottom), example, outcome, window in zip(grid.T, chosen, outcomes, windows, strict=True):
-        _draw_spectrum(top, results, example, window, (PAGE - 1.5) / len(chosen))
+        _draw_spectrum(top, results, example, window, room)
         _draw_answers(bottom, results, example, outcome, labels)
         bottom.set(xlim=window, xlabel="Position (units of x)")
         bottom.locator_params(axis="x", nbins=5)
@@ -101,7 +102,9 @@ def _draw_spectrum(axes: Axes, results: Results, example: Example, window: Seque
     axes.plot(x[inside], y[inside], color=INK, lw=0.6)
     axes.vlines(example.truth.position, 0, 1, transform=axes.get_xaxis_transform(), **TRUTH)
     at = views.held({name: example.parameters[name] for name in views.swept(results, example.scenario)})
-    axes.set_title(short(KINDS.get(example.kind, "") + f": {at}" * bool(at), room, letters=90), loc="left")
+    title = KINDS.get(example.kind, "") + f": {at}" * bool(at)
+    lines = [title] if text_width(short(title, letters=90)) < room else title.split(": ", 1)
+    axes.set_title("\n".join(short(line, room, letters=90) for line in lines), loc="left")
     axes.tick_params(bottom=False)
     axes.locator_params(axis="y", nbins=3)
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))

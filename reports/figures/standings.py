@@ -102,7 +102,7 @@ def pareto(results: Results) -> Chart:
     ends = (timed["runtime_ms"].min() / 1.7, timed["runtime_ms"].max() * 1.7) if len(timed) else (0.1, 10)
     axes.set_xlim(*ends)
     plain_ticks(axes.xaxis)
-    line = {"color": FAINT, "lw": 1.8}
+    line: dict[str, Any] = {"color": FAINT, "lw": 1.8}
     if len(front):
         steps = [*front["runtime_ms"], ends[1]], [*front["f1"], front["f1"].iloc[-1]]
         axes.plot(*steps, drawstyle="steps-post", zorder=1, **line)
@@ -116,7 +116,7 @@ def pareto(results: Results) -> Chart:
 
 def _name_points(axes: Axes, rows: pd.DataFrame, labels: list[str]) -> None:
     """Each name goes on the first side of its point where it touches nothing. The legend has the rest."""
-    dpi, frame = axes.figure.dpi, axes.bbox.extents / axes.figure.dpi
+    dpi, frame = axes.figure.dpi, np.array(axes.bbox.extents) / axes.figure.dpi
 
     def inches(column: str) -> Any:
         return axes.transData.transform(np.column_stack((rows["runtime_ms"], rows[column].fillna(rows["f1"])))) / dpi
@@ -159,17 +159,26 @@ def heat_map(results: Results) -> Chart:
     # Pale enough for black type throughout, and stretched toward 1, where most scores lie.
     colours, scale = seaborn.blend_palette(["#FFF8EB", "#CFE6E4", "#58A7D4"], as_cmap=True), PowerNorm(2.5, 0, 1)
     mesh = axes.pcolormesh(f1.to_numpy(), cmap=colours, norm=scale, edgecolors="white", linewidth=0.5)
-    bar = {"shrink": min(1, 1.8 / height), "aspect": 18, "pad": 0.02, "fraction": 0.12 / width, "anchor": (0, 1)}
-    figure.colorbar(mesh, ax=axes, **bar, label="Mean F1", ticks=(0, 0.6, 0.8, 0.9, 1)).outline.set_visible(False)
+    placing: dict[str, Any] = {
+        "shrink": min(1, 1.8 / height),
+        "aspect": 18,
+        "pad": 0.02,
+        "fraction": 0.12 / width,
+        "anchor": (0, 1),
+    }
+    bar = figure.colorbar(mesh, ax=axes, **placing, label="Mean F1", ticks=(0, 0.6, 0.8, 0.9, 1))
+    bar.outline.set_visible(False)
+    if bar.solids:
+        bar.solids.set(rasterized=False, edgecolor="face")
     size = min(SMALL, cell * 72 / 2.9)
     for (row, column), value in np.ndenumerate(f1.to_numpy()):
         best = len(methods) > 1 and value > 0 and rank.iat[row, column] == 1
-        look = {"color": "black", "weight": "bold" if best else "normal", "size": size}
+        look: dict[str, Any] = {"weight": "bold" if best else "normal", "size": size}
         text = "n/a" if np.isnan(value) else f"{value:.2f}"
         axes.text(column + 0.5, row + 0.54, text, ha="center", va="center", in_layout=False, **look)
         if best:
             axes.add_artist(Rectangle((column + 0.04, row + 0.07), 0.92, 0.86, fill=False, ec=INK, lw=0.5))
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
     axes.set_xticks(np.arange(len(scenarios)) + 0.5, names, **slant)
     axes.set_yticks(np.arange(len(methods)) + 0.5, map(short, methods))
     axes.invert_yaxis()

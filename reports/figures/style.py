@@ -71,7 +71,7 @@ class Chart(Figure):
         if engine := self.get_layout_engine():
             with _styled():
                 engine.execute(self)
-            self.set_layout_engine(None)
+                self.set_layout_engine(None)
 
     def _repr_html_(self) -> str:
         return f'<div class="{NO_MATH}">{Picture(self, self.caption).html()}</div>'

@@ -85,11 +85,11 @@ def _needed(rows: pd.DataFrame, what: str) -> pd.DataFrame:
 def resolution_limit(results: Results, scenario: str, at: views.Fixed | None = None) -> Chart:
     """A panel for each method. `at` holds the scenario's other swept parameters, as in {"ratio": 0.5}."""
     fixed, snrs = _held(results, scenario, at), views.levels(results, scenario, "snr")
-    rows = views.rows_at(results.resolution, scenario, fixed).dropna(subset="snr").sort_values("snr")
+    rows = views.resolution(results, scenario, fixed).dropna(subset="snr").sort_values("snr")
     methods = views.families(results, _needed(rows, f"resolution limits by SNR on {scenario}")["method"])
     least, most = rows["swept_from"].min(), rows["swept_to"].max()
     step = (most - least) * 0.17
-    bands = {limits.ABOVE: f"> {most:g}", limits.SPLITS: "splits"}
+    bands = {limits.ABOVE: f"> {most:g}", limits.SPLITS: "splits", views.FAILS: views.FAILS}
     bands = {status: name for status, name in bands.items() if (rows["status"] == status).any()}
     heights = {status: most + step * (index + 1.1) for index, status in enumerate(bands)}
     twins = any(len(labels) > 1 for labels in methods.values())
@@ -99,7 +99,8 @@ def resolution_limit(results: Results, scenario: str, at: views.Fixed | None = N
         + " The grey line is the least limit of any method." * (len(methods) > 1)
         + " Hollow markers are the default settings, and filled ones the tuned." * twins
         + f" A marker on the dotted line is at the end of the sweep: the limit is {least:g} FWHM or less."
-        + " In the shaded band, no limit is quoted: it lies above the sweep, or the method splits single peaks."
+        * bool((rows["status"] == limits.BELOW).any())
+        + " In the shaded band, the limit lies above the sweep, or the method splits single peaks or fails."
         * bool(bands)
     )
     columns, size = grid_size(len(methods), 5 if len(methods) > 8 else 4, 1.3)
@@ -109,7 +110,8 @@ def resolution_limit(results: Results, scenario: str, at: views.Fixed | None = N
     top, looks = most + step * (len(bands) + 0.7 if bands else 0.4), pens(results)
     for axes, (name, labels) in zip(grid, methods.items(), strict=True):
         axes.set_title(short(name, size[0] / columns - 0.2))
-        axes.plot(best.index, best, **BOUND | {"alpha": 0.3 * (len(methods) > 1)})
+        if len(methods) > 1:
+            axes.plot(best.index, best, **BOUND)[0].set_alpha(0.3)
         axes.axhline(least, **GUIDE)
         if bands:
             axes.axhspan(most + step / 2, top, color="#F1F1F1", lw=0, zorder=0)

@@ -61,7 +61,8 @@ def winners_by_scenario(results: Results) -> Chart:
         else:
             found[scenario] = [Cell(views.rows_at(views.ranked(results, "scenario"), scenario, {}))]
     in_a_row = 4 if statistics.median(map(len, found.values())) > 3 else 3
-    cells, starts, row = {}, {}, 0
+    cells: dict[tuple[int, int], Cell] = {}
+    starts, row = {}, 0
     for scenario, own in found.items():
         cells |= {(index % in_a_row, row + index // in_a_row): cell for index, cell in enumerate(own)}
         starts[scenario], row = row, row + math.ceil(len(own) / in_a_row)

@@ -46,11 +46,16 @@ class Baseline:
         """Hold the baseline at `level` until it is next fitted."""
         self.coefficients[:], self.covariance[:], self.factors[:] = level, 0.0, (1e100, 0.0, 0.0, 0.0)
 
-    def fit(self, y: Floats, root_weight: Floats, *, learn: bool) -> None:
-        """Fit `y`. With `learn`, first choose the stiffness that makes `y` most likely, unless it is held `flat`."""
+    def fit(self, y: Floats, root_weight: Floats, *, learn: bool, lean_soft: bool = False) -> None:
+        """Fit `y`. With `learn`, first choose the stiffness that makes `y` most likely, unless it is held `flat`.
+
+        With `lean_soft` it is the softest that `y` does not deny.
+        """
         _accumulate(self.cell, self.basis, root_weight, y, self.coefficients, self.gram, self.pull)
         if learn:
-            self.stiffness = _likeliest_stiffness(self.gram, self.pull, self.piece, self.coefficients, self.flat)
+            self.stiffness = _likeliest_stiffness(
+                self.gram, self.pull, self.piece, self.coefficients, self.flat, lean_soft
+            )
         step = np.empty(len(self.pull))
         self.cost = _solve_penalised(
             self.gram, self.pull, self.piece, self.stiffness, self.coefficients, self.factors, step
@@ -150,18 +155,22 @@ def _solve_penalised(
 
 
 @compiled
-def _likeliest_stiffness(gram: Floats, pull: Floats, piece: Indices, coefficients: Floats, flat: bool) -> float:
+def _likeliest_stiffness(
+    gram: Floats, pull: Floats, piece: Indices, coefficients: Floats, flat: bool, lean_soft: bool
+) -> float:
     factors, step, weight = np.empty(gram.shape), np.empty(len(pull)), 1e-30
     for k in range(len(gram)):
         weight += gram[k, 0] / len(gram)
     weight = 10.0 ** math.floor(math.log10(weight) + 0.5)
     best = scale = STIFFEST * weight
-    least = _solve_penalised(gram, pull, piece, scale, coefficients, factors, step) - SOFTER_EVIDENCE
+    least = _solve_penalised(gram, pull, piece, scale, coefficients, factors, step) - (
+        0.0 if lean_soft else SOFTER_EVIDENCE
+    )
     while scale > SOFTEST * weight and not flat:
         scale /= 10
         cost = _solve_penalised(gram, pull, piece, scale, coefficients, factors, step)
-        if cost < least:
-            best, least = scale, cost
+        if cost < least + (2 * SOFTER_EVIDENCE if lean_soft else 0.0):
+            best, least = scale, min(cost, least)
         elif cost > least + 15:
             break
     return best

@@ -11,15 +11,20 @@ from .model import Model
 # Distances are in FWHM.
 LINK = 2.5  # components that are closer are fitted together
 COMPANION = 1.0  # a component this close to another may be half of it
+CLOSE = 0.7
 UPCROSSINGS = math.sqrt(4 * math.log(2)) / (2 * math.pi)  # Rice's rate for a Gaussian matched filter, in a FWHM
 
 
 @dataclass(frozen=True)
 class Fees:
-    """What chi-square must gain for a new peak that stands alone, and for one beside another."""
+    """What chi-square must gain for a new peak that stands alone, and for one beside another.
+
+    A split into close halves pays up to `close` more: when it is false, it also spoils a good position.
+    """
 
     alone: float
     beside: float
+    close: float
 
     @classmethod
     def at(cls, false_alarm: float, model: Model) -> "Fees":
@@ -27,7 +32,8 @@ class Fees:
         chances = UPCROSSINGS * model.record.length / (1 + len(model.peaks) / 5) + 0.5
         free_width = model.forms[0, LOG_WIDTH + SPREAD] > 0
         beside = NormalDist().inv_cdf(false_alarm / 2) ** 2 + (2.0 if free_width else 0.5)
-        return cls(max(2 * math.log(chances / false_alarm) + (1.0 if free_width else 0.0), beside + 2), beside)
+        alone = max(2 * math.log(chances / false_alarm) + (1.0 if free_width else 0.0), beside + 2)
+        return cls(alone, beside, 4.0 if free_width else 8.0)
 
     def of(self, peaks: Floats) -> float:
         total, last, last_kind = 0.0, -math.inf, LINE
@@ -41,5 +47,6 @@ class Fees:
             else:
                 # With a step in the fee, a third peak could pay for itself by nudging two others together.
                 total += self.beside + (self.alone - self.beside) * min(gap / LINK, 1.0)
+                total += self.close * max(1 - gap / CLOSE, 0.0)
             last, last_kind = row[POSITION], row[KIND]
         return total

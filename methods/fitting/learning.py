@@ -41,33 +41,29 @@ def learn_forms(model: Model, told: Floats) -> None:
     """
     peaks = model.peaks
     inside = (peaks[:, POSITION] > model.x[0] + 0.5) & (peaks[:, POSITION] < model.x[-1] - 0.5)
-    peaks = peaks[inside & _stand_alone(peaks, 0.9) & (peaks[:, HEIGHT] > 4 * peaks[:, HEIGHT + ERROR])]
+    clear = inside & (peaks[:, KIND] == LINE) & (peaks[:, HEIGHT] > 4 * peaks[:, HEIGHT + ERROR])
+    alone, peaks = _stand_alone(peaks, 0.9)[clear], peaks[clear]
     for column in FORM:
-        if told[0, column + SPREAD] == 0:
+        centre, spread = told[:, column], float(told[0, column + SPREAD])
+        if spread == 0:
             continue
         worst, least_spread, low, high = LESSONS[column]
         value, error = _without_prior(peaks, column)
-        teaches = error < worst
-        if not teaches.any():
-            model.forms[:, [column, column + CENTRE, column + SPREAD]] = told[:, [column, column, column + SPREAD]]
-            continue
-        position, error = peaks[teaches, POSITION], error[teaches]
-        departure = value[teaches].clip(low, high) - np.interp(position, model.places, told[:, column])
-        least_spread = min(least_spread, told[0, column + SPREAD])
-        if len(position) >= LEAST_TEACHERS:
+        departure = value.clip(low, high) - np.interp(peaks[:, POSITION], model.places, centre)
+        teaches, least_spread = alone & (error < worst), min(least_spread, spread)
+        if (count := np.count_nonzero(teaches)) >= LEAST_TEACHERS:
+            position, departure, error = peaks[teaches, POSITION], departure[teaches], error[teaches]
             knots, trend = _trend(position, departure, np.hypot(error, least_spread / 2))
+            centre = (centre + np.interp(model.places, knots, trend)).clip(low, high)
             scatter = 1.48 * _middle(np.abs(departure - np.interp(position, knots, trend)))
-            spread = math.sqrt(max(scatter**2 - _middle(error) ** 2, 0) + least_spread**2)
-            # What was told counts as one more peak, and blends must not be able to excuse themselves.
-            spread = math.hypot(
-                spread, told[0, column + SPREAD] / len(position) ** (0.9 if column == LOG_WIDTH else 1.5)
-            )
-            spread = min(spread, MOST_SPREAD if model.is_doubted else told[0, column + SPREAD])
-            model.forms[:, column] = (told[:, column] + np.interp(model.places, knots, trend)).clip(low, high)
-        else:
-            as_told = column != LOG_WIDTH and (np.abs(departure) < SIGNIFICANT * error).all()
-            model.forms[:, column], spread = told[:, column], least_spread if as_told else told[0, column + SPREAD]
-        model.forms[:, column + CENTRE], model.forms[:, column + SPREAD] = model.forms[:, column], spread
+            excess = max(scatter**2 - _middle(error) ** 2, 0)
+            # What was told keeps some weight, and blends must not be able to excuse themselves.
+            learned = math.sqrt(excess + least_spread**2 + spread**2 / count ** (2 if column == LOG_WIDTH else 3))
+            spread = min(learned, MOST_SPREAD if model.is_doubted else spread)
+        elif column != LOG_WIDTH and len(peaks) and (np.abs(departure) < SIGNIFICANT * error).all():
+            spread = least_spread
+        model.forms[:, column] = model.forms[:, column + CENTRE] = centre
+        model.forms[:, column + SPREAD] = spread
 
 
 def _stand_alone(peaks: Floats, gap: float) -> Mask:

@@ -22,7 +22,8 @@ FORM = (LOG_WIDTH, MIXING, SKEW)
 CENTRE, SPREAD, ERROR = 3, 6, 11
 # The area's relative standard error; the chi-square that a rejected split gained; what it is.
 AREA_ERROR, SPLIT_GAIN, KIND = 16, 17, 18
-COLUMNS = 19
+SETTLED = 19  # 1 once a search has left it as it was
+COLUMNS = 20
 LINE, NARROW, DIP = 0.0, 1.0, 2.0  # narrow interference and dips are fitted, but are not peaks
 
 NODES = 2048

@@ -90,8 +90,8 @@ class Model:
             _add_shape_error(self.x, self.record.step, self.peaks, core_error, core, wing_error, variance)
         np.divide(self.record.usable, np.sqrt(variance), out=self.root_weight)
 
-    def fit_baseline(self, *, learn: bool) -> None:
-        self.baseline.fit(self.y - self.signal, self.root_weight, learn=learn)
+    def fit_baseline(self, *, learn: bool, lean_soft: bool = False) -> None:
+        self.baseline.fit(self.y - self.signal, self.root_weight, learn=learn, lean_soft=lean_soft)
 
     def residual(self) -> Floats:
         return np.asarray(self.y - self.signal - self.baseline.values())

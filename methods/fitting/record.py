@@ -128,8 +128,8 @@ def _breaks(distance: Floats, step: Floats) -> Indices:
 
 def _without_bursts(y: Floats, samples_per_fwhm: Floats, noise: Floats) -> Floats:
     """Without the spikes that are two samples wide, or at an end, where lines are wide enough to tell."""
-    jumps = np.abs(y[1:] - y[:-1])
-    if len(y) < 12 or samples_per_fwhm.max() < 6 or not (np.abs(jumps[1:] - jumps[:-1]) > BURST_SD * noise[2:]).any():
+    rises = y[1:] - y[:-1]
+    if len(y) < 12 or not (np.abs(rises[1:] - rises[:-1]) > 0.9 * BURST_SD * noise[2:]).any():
         return y
     median = median_filter(y, 5, mode="mirror")
     median[:2], median[-2:] = np.median(y[:5]), np.median(y[-5:])

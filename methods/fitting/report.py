@@ -58,7 +58,7 @@ def _flags(row: list[float], model: Model, clipped: Floats, fees: Fees) -> str:
     raised = {
         "edge": low < 0 or high > model.x[-1],
         "clipped": len(clipped) and locate(clipped, low) < locate(clipped, high),
-        "blend": too_wide or row[SPLIT_GAIN] > 0.6 * fees.beside,
+        "blend": too_wide or row[SPLIT_GAIN] > 0.8 * fees.beside,
     }
     return ";".join(flag for flag, is_raised in raised.items() if is_raised)
 

@@ -9,13 +9,26 @@ from ...spectra.arrays import Floats
 from ...spectra.instrument import Instrument
 from .fees import Fees
 from .learning import LEAST_TEACHERS, learn_forms, learn_noise, learn_shape_error
-from .lines import CENTRE, HEIGHT, KIND, LINE, LOG_WIDTH, POSITION, SPREAD, line_family, nearest_in_family, told_line
+from .lines import (
+    CENTRE,
+    HEIGHT,
+    KIND,
+    LINE,
+    LOG_WIDTH,
+    POSITION,
+    SETTLED,
+    SPREAD,
+    line_family,
+    nearest_in_family,
+    told_line,
+)
 from .model import SPREADS, Model
 from .proposals import local_levels, propose
 from .record import Record
 from .search import add_lone_peaks, sweep
 
 MOST_ROUNDS = 4
+FEW = 2  # so few proposals are searched at once: no unfitted neighbour can mislead the search
 # Shares of a peak's height by which it may be wrong before it is fitted, and before it is split.
 FIRST_GUESS_ERROR, BLEND_ERROR = 0.5, 0.05
 GROUNDED_ERROR = 0.03
@@ -55,10 +68,15 @@ def explain(task: Task, *, doubted: bool, grounded: bool, work: float = math.inf
         _fill_from_the_ground(model, false_alarm)
     else:
         model.weigh(FIRST_GUESS_ERROR, 0.0, FIRST_GUESS_REACH)
-    model.fit_baseline(learn=True)
+    # Too stiff a start is the worse error: components then stand in for the baseline, and it never learns to bend.
+    hidden = not grounded and np.count_nonzero(
+        model.root_weight**2 * model.record.variance * model.colour < 0.3
+    ) > 0.55 * len(model.x)
+    model.fit_baseline(learn=True, lean_soft=hidden)
     model.weigh(least_error, 0.0)
     model.fit_baseline(learn=False)
-    sweep(model, Fees.at(false_alarm, model), grow=not doubted)
+    has_searched = not (doubted or hidden) and len(model.peaks) <= FEW
+    sweep(model, Fees.at(false_alarm, model), grow=has_searched)
     if doubted:
         _learn(model, told, BLEND_ERROR, least_error)
         add_lone_peaks(model, Fees.at(false_alarm, model))
@@ -67,17 +85,20 @@ def explain(task: Task, *, doubted: bool, grounded: bool, work: float = math.inf
 
     # Learn from what is fitted and search, until there is no more to learn or find.
     for done in range(MOST_ROUNDS):
-        has_searched, model.baseline.flat = bool(done) or not doubted, grounded and not done
+        model.baseline.flat = grounded and not done
         changed = _learn(model, told, 0.0 if has_searched else BLEND_ERROR, least_error)
+        if changed or not done:
+            model.peaks[:, SETTLED] = 0.0
         fees, count = Fees.at(false_alarm, model), len(model.peaks)
         added = add_lone_peaks(model, fees)
-        if count <= 3 and not (changed or added or doubted):
+        if has_searched and count <= 2 * FEW and not (changed or added or doubted):
             break
         moves = sweep(model, fees, grow=True)
         if model.allowance.left < 0:
             break
-        if has_searched and len(model.peaks) == count and moves <= added and (done or not changed or count <= 3):
+        if has_searched and len(model.peaks) == count and moves <= added:
             break
+        has_searched = True
     return model
 
 
@@ -94,6 +115,7 @@ def _fill_from_the_ground(model: Model, false_alarm: float) -> None:
         model.weigh(GROUNDED_ERROR, 0.0)
         add_lone_peaks(model, Fees.at(false_alarm, model))
         sweep(model, Fees.at(false_alarm, model), grow=True)
+        model.peaks[:, SETTLED] = 0.0
     model.forms[:, SPREADS], model.baseline.flat = spreads, True
     model.renew_priors()
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...spectra.arrays import Floats, Indices
 from .compiled import compiled
 from .fees import LINK, Fees
-from .lines import COLUMNS, LOG_WIDTH, POSITION, SPLIT_GAIN, SPREAD, locate
+from .lines import COLUMNS, LOG_WIDTH, POSITION, SETTLED, SPLIT_GAIN, SPREAD, locate
 from .model import Model, in_order
 from .moves import PROBED, Probes, Trial, larger, smaller, with_interference
 from .solver import MOST_GROWTH, RESIDUAL, examine, fit
@@ -40,7 +40,10 @@ def sweep(model: Model, fees: Fees, *, grow: bool) -> int:
         high = peaks[-1, POSITION] - 0.5 * widths[stop - 1] if goes_on else math.inf
         group = Group(model, peaks, fees, low, high)
         # No group may take much more than its share of the work that is left.
-        moves += group.improve(grow, model.allowance.left * max(1 - 3 * (stop - start) / (len(waiting) - start + 3), 0))
+        reserve = model.allowance.left * max(1 - 3 * (stop - start) / (len(waiting) - start + 3), 0)
+        if not peaks[:, SETTLED].all():
+            own_moves = group.improve(grow, reserve)
+            group.peaks[:, SETTLED], moves = grow and not own_moves, moves + own_moves
         kept = max(len(group.peaks) - OVERLAP, 0) if goes_on else len(group.peaks)
         done.append(group.peaks[:kept])
         carried, start = group.peaks[kept:], stop
@@ -158,7 +161,9 @@ class Group:
         for trial in trials:
             cost = self._cost_of(trial)
             if trial.parent is not None:
-                self.peaks[trial.parent, SPLIT_GAIN] = self.cost - cost + self.fees.beside
+                self.peaks[trial.parent, SPLIT_GAIN] = (
+                    self.cost - cost + self.fees.of(trial.peaks) - self.fees.of(self.peaks)
+                )
             if cost < least:
                 best, least = trial.peaks, cost
         return best

@@ -98,8 +98,9 @@ def false_alarms(cells: list[Cell]) -> None:
         checks = null_checks(cells, count, paired=kind == "the same spectra")
         found = [[c for c in compare(pairs, dict.fromkeys(USUAL, 0.0)) if c.verdict == REGRESSION] for pairs in checks]
         usual = sum(any(each.worsening > USUAL[each.metric] for each in own) for own in found)
+        bound = beta.ppf(0.95, usual + 1, count - usual)
         print(
-            f"false alarms on {kind}: {usual} of {count} checks (95% sure under {beta.ppf(0.95, usual + 1, count - usual):.1%}), "
+            f"false alarms on {kind}: {usual} of {count} checks (95% sure under {bound:.1%}), "
             f"and {sum(map(bool, found))} with every tolerance at 0; target: at most 1%"
         )
 

@@ -62,7 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
         if path and path.is_dir():
             raise InputError(f"{path} is a folder. Name a file.")
     names = ("against", "exact", "runtime", "update", "jobs", "timeout")
-    options = {name: getattr(arguments, name) for name in names} | {"tolerances": dict(arguments.tolerance)}
+    options = {name: getattr(arguments, name) for name in names}
+    options["tolerances"] = dict(arguments.tolerance)
     with progress_bar("checking") as progress:
         check = run_check(arguments.baseline, arguments.method, watcher=Watcher(remark, progress), **options)
 

@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         from ..reports.check_plots import draw_trial
         from ..reports.spectrum_plots import save_figure
 
-        save_figure(draw_trial(replay.specimen, answers, tolerance, title), arguments.plot)
+        save_figure(draw_trial(replay.specimen, answers, replay.cell, title), arguments.plot)
     return int(bool(answer.failure))
 
 

@@ -3,7 +3,6 @@
 import atexit
 import contextlib
 import inspect
-import os
 import re
 import shutil
 import subprocess
@@ -16,7 +15,7 @@ from ..methods.interface import HINTS, Method, NonsenseError
 from ..spectra.arrays import Floats
 from ..spectra.errors import InputError
 from ..spectra.peaks import COLUMNS, Peaks
-from .reaper import MARK, kill_family
+from .reaper import kill_family
 from .streams import Tail
 
 PLACEHOLDER = re.compile(r"\{\{([A-Za-z_]\w*)\}\}|\{([A-Za-z_]\w*)\}")  # doubled braces stand for single ones
@@ -24,6 +23,7 @@ BATCH_HINTS = ("fwhm", "noise_sd")
 LONGEST_ANSWER_BYTES = 64 * 2**20
 MOST_KEPT_RUNNING = 8  # batch programs, one for each choice of settings
 SECONDS_TO_END = 2.0
+DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 UNKNOWN = ("", "na")
 
 
@@ -104,8 +104,7 @@ class _Process:
 
 
 def _ask_once(command: Sequence[str], folder: Path, x: Floats, y: Floats, values: Mapping[str, Any]) -> Peaks:
-    # In the run's own scratch folder, which is cleared even if this process is killed.
-    with tempfile.TemporaryDirectory(dir=os.environ.get(MARK), ignore_cleanup_errors=True) as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         path = Path(scratch, "spectrum.csv")
         path.write_bytes(b"x,y\n" + _rows(x, y, ","))
         process = _Process(_arguments(command, folder, {**values, "file": path}), folder, subprocess.DEVNULL)
@@ -172,8 +171,8 @@ def _text(answer: bytes) -> str:
 
 def _numbers(words: Sequence[str]) -> list[float]:
     for word in words:
-        if re.fullmatch(r"[-+]?\d+,\d+", word):
-            raise ValueError(f"{word!r} has a comma in it; numbers need a decimal point")
+        if DECIMAL_COMMA.fullmatch(word):
+            raise ValueError(f"{word!r} could be one number or two: use a decimal point, and a line for each peak")
     try:
         return [float("nan" if word.lower() in UNKNOWN else word) for word in words]
     except ValueError:
@@ -202,7 +201,7 @@ def _printed_peaks(text: str) -> Peaks:
         places = {name: header.index(name) for name in COLUMNS if name in header}
         columns: dict[str, Any] = {name: _numbers([row[place] for row in rows[1:]]) for name, place in places.items()}
         return Peaks(**columns)
-    rows = [[cell for cell in row if cell] for row in rows]
+    rows = [[text]] if DECIMAL_COMMA.fullmatch(text) else [[cell for cell in row if cell] for row in rows]
     positions = _numbers([cell for row in rows for cell in row])
     if len(rows) > 1 and max(map(len, rows)) > 1:
         raise ValueError("several columns need a header that names one of them position, and numbers a decimal point")

@@ -56,7 +56,7 @@ def _shown(check: Check, finding: Finding, out: Path, stem: str) -> Iterator[Blo
     sides = ({"baseline": pair.old} if pair.same_spectra else {}) | {"now": pair.new}
     answers = {name: Answer(side.answer(trial), side.failure(trial)) for name, side in sides.items()}
     title = ", ".join(filter(None, (f"Baseline {pair.method}: {pair.scenario}", pair.parameters, f"trial {trial}")))
-    figure = draw_trial(specimen, answers, tolerance, title)
+    figure = draw_trial(specimen, answers, pair.cell, title)
     (out / f"{stem}.png").write_bytes(png := as_png(figure, 130))
     save_spectrum(specimen.spectrum, out / f"{stem}-spectrum.csv")
     peaks = {name: answer.peaks for name, answer in answers.items()}

@@ -36,7 +36,7 @@ def headline(check: Check) -> str:
 
 def extent(check: Check) -> str:
     trials, tests = sum(len(pair.old) for pair in check.pairs), sum(c.metric in METRICS for c in check.comparisons)
-    level = f", {counted(tests, 'comparison')} with a {LEVEL:.0%} chance of any false alarm" if tests else ""
+    level = f", {counted(tests, 'comparison')} at a joint level of {LEVEL:.1%}" if tests else ""
     return printable(f"{check.subject} against {check.folder}: {counted(trials, 'trial')}{level}.")
 
 

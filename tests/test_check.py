@@ -14,6 +14,7 @@ from check_support import PICKER, make_baseline, snapshot
 
 import peakbench as pb
 from peakbench.harness.regression.check import run_check
+from peakbench.harness.study_file import load_study
 
 workspace = check_support.workspace
 
@@ -208,7 +209,7 @@ def test_an_edited_method_is_run_and_not_taken_from_the_store(workspace):
     assert "recall" in named(run_check(baseline).regressions)
 
 
-TUNED = "tuning_evaluations = 6\ntuning_trials = 10\n" + ONE.replace("picker.py:find", "faults.py:deaf")
+TUNED = "tuning_evaluations = 8\ntuning_trials = 50\n" + ONE.replace("picker.py:find", "faults.py:deaf")
 TUNED += "tune = true\nranges = {threshold = [1.0, 9.0]}\n"
 
 
@@ -226,6 +227,7 @@ def test_tuned_settings_are_the_stored_ones_and_survive_an_update(workspace):
     assert list(updated.methods) == ["picker.py:find", "picker.py:find (tuned)"]
     assert updated.tuning["value"].tolist() == stored.tuning["value"].tolist()
     assert updated.curves["recall"].tolist() == stored.curves["recall"].tolist()
+    assert [entrant.label for entrant in load_study(baseline / "study.toml").entrants] == list(updated.methods)
     assert run_check(baseline, exact=True).passed
 
 
@@ -236,6 +238,17 @@ def test_a_replacement_takes_the_settings_that_it_can(workspace):
     assert lacking.pairs[0].cell.settings == {} and "does not take the baseline's threshold" in lacking.remarks[0]
     with pytest.raises(pb.InputError, match="needs a value for 'gain'"):
         run_check(baseline, lambda x, y, gain: [])
+
+
+def test_a_replacement_can_come_from_a_study_file(workspace):
+    baseline = make_baseline(workspace, ONE)
+    (workspace / "ports.toml.d").mkdir()
+    port = '[[method]]\nname = "../faults.py:deaf"\nlabel = "{}"\nthreshold = {}\n'
+    (workspace / "ports.toml.d/ports.toml").write_text(port.format("same", 1.5) + port.format("other", 9))
+    assert run_check(baseline, "ports.toml.d/ports.toml:same", exact=True).passed
+    assert not run_check(baseline, "ports.toml.d/ports.toml:other", exact=True).passed
+    with pytest.raises(pb.InputError, match=r"several methods \(same, other\)"):
+        run_check(baseline, "ports.toml.d/ports.toml")
 
 
 def test_preparation_follows_the_study_if_it_chose_and_else_the_method(workspace):
@@ -272,6 +285,19 @@ def test_update_accepts_one_method_and_keeps_the_others(workspace, cli):
     assert [entry["name"] for entry in entries] == ["../faults.py:shifted", "../gone.py:find"]
     assert "threshold" not in entries[0]
     assert cli("check", baseline, "--against", "mine", "--exact")[0] == 0
+
+
+def test_a_run_after_an_update_finds_its_trials_stored(workspace, cli):
+    baseline = make_baseline(workspace, "curves = true\n" + ONE + "ranges = {threshold = [1, 9]}\n")
+    (workspace / "picker.py").write_text(PICKER + "# edited")
+    run_check(baseline, update=True)
+    _, _, err = cli("run", "study.toml", "--out", baseline, "--no-report")
+    assert err.startswith("0 trials to run")
+
+
+def test_a_method_finds_its_own_row_among_several(workspace):
+    baseline = make_baseline(workspace, ONE + '[[method]]\nname = "faults.py:deaf"\n')
+    assert {pair.method for pair in run_check(baseline, "faults.py:deaf").pairs} == {"faults.py:deaf"}
 
 
 def test_a_method_that_never_answers_is_a_regression_and_cannot_become_the_baseline(workspace):

@@ -1,6 +1,7 @@
 """What runs in the place of a baseline's method: that method as it is now, or another implementation."""
 
 import os
+import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from ...methods.interface import Method
 from ...methods.traits import SIGNALS
 from ...spectra.errors import InputError, check_choice, check_flag, unknown
 from ...spectra.files import read_toml
-from ..origins import load_origin
+from ..origins import load_origin, short_name
 from ..results import Row
 from ..study import Entrant, Origin
 from ..study_checks import METHOD_KEYS, method_description, method_origin, tables
@@ -63,9 +64,8 @@ def implementation(choice: Choice) -> Implementation:
     text = os.fspath(choice)
     if "{file}" in text:
         return _loaded({"command": _words(text)}, Path.cwd())
-    stem, suffix, label = text.partition(".toml")
-    if suffix and label[:1] in ("", ":"):
-        return _from_study(Path(stem + suffix), label[1:])
+    if study := re.fullmatch(r"(.*?\.toml)(?::(.*))?", text, re.IGNORECASE):
+        return _from_study(Path(study[1]), study[2] or "")
     if ":" not in text and not text.endswith(".py") and (" " in text or Path(text).name != text):
         raise InputError(f'If {text!r} is an outside program, show where its input goes: "{text} {{file}}".')
     return _loaded({"name": text}, Path.cwd())
@@ -187,7 +187,7 @@ def choose_candidates(baseline: Baseline, method: Choice | None, against: str | 
     for label, row in rows.items():
         families.setdefault(row["name"], []).append(label)
     if replacement and len(families) > 1:
-        names = {replacement.called, replacement.entry.get("label")}
+        names = {replacement.called, short_name(replacement.origin.reference)}
         families_of_it = {name: own for name, own in families.items() if names & {name, rows[own[0]]["source"]}}
         if not families_of_it:
             raise InputError(

@@ -12,7 +12,8 @@ from .measures import FAILED, METRICS, RUNTIME, Contrast, Metric
 from .pairs import Pair
 from .significance import chance_of_sum, least_seen
 
-LEVEL = 0.01  # the chance of any false alarm in one check; half goes to single points, and half to pools of them
+LEVEL = 0.002  # the chance of any false alarm in one check; half goes to single points, and half to pools of them
+LEAST_TIMED_MS = 300.0  # for a scenario's runtime to be judged apart from the study's
 REGRESSION, IMPROVEMENT, UNCHANGED = "regression", "improvement", "unchanged"
 POINT, SCENARIO, STUDY = "point", "scenario", "study"
 
@@ -91,15 +92,22 @@ def _contrasts(metric: Metric, pairs: Sequence[Pair]) -> Iterator[tuple[str, lis
     scenarios: dict[str, list[Pair]] = {}
     for pair, contrast in points.items():
         scenarios.setdefault(pair.scenario, []).append(pair)
-        # One point's trials pass in a moment, during which the machine may have been busy.
         if metric.name != RUNTIME:
             yield POINT, [pair], contrast
-    pools = [(SCENARIO, own) for own in scenarios.values() if len(own) > 1 or metric.name == RUNTIME]
+    if metric.name == RUNTIME:  # a few trials pass in a moment, during which the machine may have been busy
+        pools = [(SCENARIO, own) for own in scenarios.values() if len(scenarios) == 1 or _took_long(own)]
+    else:
+        pools = [(SCENARIO, own) for own in scenarios.values() if len(own) > 1]
     if len(scenarios) > 1:
         # Two labels for one scenario share their spectra, and are no more evidence than one.
         pools.append((STUDY, list({(pair.cell.point.identity, pair.cell.role): pair for pair in points}.values())))
     for scope, own in pools:
         yield scope, own, metric.pooled([points[pair] for pair in own])
+
+
+def _took_long(pairs: Sequence[Pair]) -> bool:
+    old, new = np.sum([[np.nansum(side["runtime_ms"]) for side in (pair.old, pair.new)] for pair in pairs], axis=0)
+    return bool(max(old, new) >= LEAST_TIMED_MS)
 
 
 def _comparison(metric: Metric, scope: str, pairs: list[Pair], contrast: Contrast, tolerance: float) -> Comparison:

@@ -107,6 +107,7 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 3.5,
+    ringing: float = 1.2,
     enhancement: float = 0.6,
     smoothing: float = 0.26,
     epsilon: float = 0.7,
@@ -118,6 +119,7 @@ def find(
     """Li's derivative enhancement, smoothed by nonlinear diffusion.
 
     threshold: least height and prominence, in sd of the noise that is left there.
+    ringing: how many times the side lobe of a neighbour a peak must exceed; 0 takes every maximum.
     enhancement: the coefficient c, in FWHM²; 0 for none.
     smoothing: the sd of the blur where diffusion has its full strength, in FWHM.
     epsilon: the strength of diffusion at the highest peak, after the early steps.
@@ -144,4 +146,4 @@ def find(
     diffused, strength = process.run(enhanced)  # (3)-(7)
     least = threshold * process.noise(instrument, taps, strength)
     # Side lobes are low, and what is low diffuses at full strength.
-    return pick(x, y, instrument, diffused, least, lambda line: [process.linear(enhance(line, taps))])
+    return pick(x, y, instrument, diffused, least, ringing, lambda line: [process.linear(enhance(line, taps))])

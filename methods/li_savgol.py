@@ -28,6 +28,7 @@ def savgol_taps(points: float, passes: int) -> Floats:
     citation=LI,
     ranges={
         "threshold": Range(1, 12, log=True),
+        "ringing": Range(0, 4),
         "enhancement": Range(0.01, 3, log=True),
         "window": Range(0.25, 2.5, log=True),
     },
@@ -40,6 +41,7 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 4.0,
+    ringing: float = 1.2,
     enhancement: float = 0.12,
     window: float = 0.65,
     passes: int = 10,
@@ -48,6 +50,7 @@ def find(
     """Derivative enhancement with Savitzky-Golay smoothing (SGD in Li's paper).
 
     threshold: least height and prominence, in sd of the noise that is left.
+    ringing: how many times the side lobe of a neighbour a peak must exceed; 0 takes every maximum.
     enhancement: the coefficient c, in FWHM²; 0 for none.
     window: length of the quadratic filter, in FWHM.
     passes: how often the filter is applied.
@@ -58,4 +61,4 @@ def find(
     width = instrument.fwhm / even_step(x)
     taps = np.convolve(enhancement_taps(enhancement, order, width), savgol_taps(window * width, passes))
     least = threshold * filtered_noise(instrument, taps)
-    return pick(x, y, instrument, enhance(y, taps), least, lambda line: [enhance(line, taps)])
+    return pick(x, y, instrument, enhance(y, taps), least, ringing, lambda line: [enhance(line, taps)])

@@ -34,6 +34,7 @@ def _equivalent_taps(wavelet: str, level: int) -> Floats:
     citation=LI,
     ranges={
         "threshold": Range(1, 30, log=True),
+        "ringing": Range(0, 4),
         "enhancement": Range(0.01, 3, log=True),
         "scale": Range(0.1, 1.2, log=True),
     },
@@ -47,6 +48,7 @@ def find(
     *,
     instrument: Instrument,
     threshold: float = 4.5,
+    ringing: float = 1.2,
     enhancement: float = 0.06,
     scale: float = 0.33,
     wavelet: str = "sym12",
@@ -55,6 +57,7 @@ def find(
     """Derivative enhancement with wavelet smoothing (WMD in Li's paper).
 
     threshold: least height and prominence, in sd of the noise that is left.
+    ringing: how many times the side lobe of a neighbour a peak must exceed; 0 takes every maximum.
     enhancement: the coefficient c, in FWHM²; 0 for none.
     scale: 2^level samples, in FWHM; the nearest whole level is taken.
     wavelet: which symlet.
@@ -72,4 +75,4 @@ def find(
         enhanced, shifts = enhance(line, taps), {2**level * quarter // 4 for quarter in range(4)}
         return [approximation(np.roll(enhanced, shift), wavelet, level) for shift in shifts]
 
-    return pick(x, y, instrument, smooth, threshold * noise, responses)
+    return pick(x, y, instrument, smooth, threshold * noise, ringing, responses)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import convolve1d, minimum_filter1d, uniform_filter1d
 
 from ...spectra.arrays import Floats, even_step
-from ...spectra.errors import InputError, check_count
+from ...spectra.errors import InputError, check_count, check_number
 from ...spectra.instrument import Instrument
 from ...spectra.peaks import Peaks
 from ...spectra.shapes import FWHM_PER_SD
@@ -20,7 +20,6 @@ LI = Citation(
     "Jun Li and Yuanlu Li and Min Jiang",
     "A Signal Enhancement Model Based on Partial Differential Equations",
 )
-RINGING = 1.2  # how many times the side lobes of its neighbours a peak must exceed
 LONE_LINE_FWHM = 12  # to either side of the line whose side lobes are measured
 HIGHEST_ORDER = 8  # beyond it, rounding swamps the differences of a finely sampled line
 
@@ -49,9 +48,10 @@ def pick(
     instrument: Instrument,
     curve: Floats,
     least: Floats | float,
+    ringing: float,
     responses: Callable[[Floats], list[Floats]],
 ) -> Peaks:
-    """The maxima of the enhanced `curve` that stand out by `least`, and above the side lobes of taller ones.
+    """The maxima of the enhanced `curve` that stand out by `least`, and by `ringing` times taller ones' side lobes.
 
     `responses` gives what the method can make of a lone line. Heights and widths are no longer true.
     """
@@ -62,8 +62,8 @@ def pick(
         ground = minimum_filter1d(uniform_filter1d(y, int(width / 4) * 2 + 1), int(0.75 * width) * 2 + 1)
         least = least * instrument.noise_at(x, ground) / instrument.noise_sd
     maxima = prominent_maxima(curve, least, width)
-    if len(maxima) > 1:
+    if check_number("ringing", ringing, least=0) and len(maxima) > 1:
         half = min(round(LONE_LINE_FWHM * width) + 2, len(x))
-        lobes = RINGING * side_lobes(responses(instrument.line(np.arange(-half, half + 1) * step, step)), width)
+        lobes = ringing * side_lobes(responses(instrument.line(np.arange(-half, half + 1) * step, step)), width)
         maxima = maxima[(curve - least)[maxima] >= ringing_at(maxima, curve[maxima], lobes, width)]
     return Peaks(apex_positions(x, curve, maxima))

@@ -18,21 +18,18 @@ Rows = Sequence[Mapping[str, Any]]
 def crossing(rows: Rows, parameter: str, metric: str) -> dict[str, Any]:
     """The least swept value from which `metric` stays at 90% or more.
 
-    `limit_lo` is the greatest value at which it is surely under 90%, and `limit_hi` the least from
-    which it surely stays over. Either is NaN where the sweep has no such value.
+    `limit_lo` is the greatest value at which it is surely under 90%, and `limit_hi` the least, from
+    the limit on, at which it is surely over. Either is NaN where the sweep has no such value.
     """
     ordered = sorted(rows, key=lambda row: row[parameter])
-
-    def stays_from(column: str) -> float:
-        short = [index for index, row in enumerate(ordered) if not row[column] >= REQUIRED_SHARE]
-        first = max(short, default=-1) + 1
-        return float(ordered[first][parameter]) if first < len(ordered) else math.nan
-
-    limit = stays_from(metric)
+    short = [index for index, row in enumerate(ordered) if not row[metric] >= REQUIRED_SHARE]
+    staying = ordered[max(short, default=-1) + 1 :]
+    limit = float(staying[0][parameter]) if staying else math.nan
+    high = next((row[parameter] for row in staying if row[f"{metric}_lo"] >= REQUIRED_SHARE), math.nan)
     low = max((row[parameter] for row in ordered if row[f"{metric}_hi"] < REQUIRED_SHARE), default=math.nan)
     status = ABOVE if math.isnan(limit) else BELOW if limit == ordered[0][parameter] else WITHIN
     swept = {"swept_from": ordered[0][parameter], "swept_to": ordered[-1][parameter]}
-    return {"limit": limit, "limit_lo": low, "limit_hi": stays_from(f"{metric}_lo"), "status": status} | swept
+    return {"limit": limit, "limit_lo": low, "limit_hi": high, "status": status} | swept
 
 
 def resolution_limit(rows: Rows, split: Estimate) -> dict[str, Any]:

@@ -111,16 +111,18 @@ def _trend(position: Floats, value: Floats, error: Floats) -> tuple[Floats, Floa
     return knots, np.full(2, level if abs(level) > 2 * doubt else 0.0)
 
 
-def learn_shape_error(model: Model) -> float:
+def learn_shape_error(model: Model, *, least_teachers: int) -> float:
     """The rms error of the line shape, over a peak's height, that best explains what is left under the peaks.
 
     Some peaks are blends, and leave more. So an error that all strong peaks share is believed, and one
     that a single peak shows is believed only while it is small.
     """
     misfit, sensitivity, bins = misfits(model)
-    telling = (sensitivity > 400) & (bins > 3) & _stand_alone(model.peaks, 1.5)
-    if not telling.any():
-        return 0.0
+    peaks = model.peaks
+    too_wide = peaks[:, LOG_WIDTH] - peaks[:, LOG_WIDTH + CENTRE] > np.maximum(1.5 * peaks[:, LOG_WIDTH + SPREAD], 0.1)
+    telling = (sensitivity > 400) & (bins > 3) & _stand_alone(model.peaks, 1.5) & ~too_wide
+    if np.count_nonzero(telling) < least_teachers:
+        return model.shape_error
     variance = 1 + np.outer(sensitivity[telling], SHAPE_ERRORS**2)
     log_likelihood = -2.5 * (np.log(variance) + misfit[telling, None] / variance)  # about five bins are free
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))

@@ -96,12 +96,6 @@ class Model:
     def residual(self) -> Floats:
         return np.asarray(self.y - self.signal - self.baseline.values())
 
-    def cost_under(self, root_weight: Floats) -> float:
-        """Chi-square with these weights, plus the cost of the baseline, so that two models can be compared."""
-        misfit = self.residual() * root_weight
-        self.baseline.fit(self.y - self.signal, root_weight, learn=True)
-        return float(misfit @ misfit) + self.baseline.cost
-
     def place(self, peaks: Floats) -> None:
         """Make these the components. The baseline must then be fitted again."""
         self.peaks = in_order(peaks)

@@ -7,51 +7,73 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...spectra.arrays import Floats
 from ...spectra.instrument import Instrument
 from .fees import Fees
 from .learning import misfits
-from .lines import HEIGHT, KIND, LINE, LOG_WIDTH, POSITION
+from .lines import HEIGHT, KIND, LINE, LOG_WIDTH, POSITION, SETTLED
 from .model import CENTRES, FORMS, SPREADS, Allowance, Model
 from .report import report
-from .rounds import Task, explain
+from .rounds import CALIBRATED, Task, explain
+from .search import sweep
 from .solver import PRIOR_DEGREES
 
 SPARE_WORK = 2e5
-CALIBRATED = 0.06  # whoever knows the width this well is believed about the shape, as long as it fits
+MOST_TO_STIFFEN = 20  # components
 
 
 def with_likelier_baseline(task: Task, *, doubted: bool) -> Model:
     """Where peaks fill the record, a free baseline rises under them and keeps their pedestal: start from below too."""
     model = explain(task, doubted=doubted, grounded=False)
-    if not _is_filled(model):
+    covered = _share_covered(model) if len(model.peaks) > 1 and np.ptp(model.baseline.coefficients) > 5 else 0.0
+    fees = Fees.at(task.false_alarm, model)
+    if covered > 0.4 and len(model.peaks) <= MOST_TO_STIFFEN:
+        _stiffen(model, fees)
+    if covered < 0.6:
         return model
     spent = Allowance.for_record(task.record).left - model.allowance.left
     rival = explain(task, doubted=doubted, grounded=True, work=3 * spent + SPARE_WORK)
-    fees, weights = Fees.at(task.false_alarm, model), np.sqrt(model.root_weight * rival.root_weight)
-    return min((model, rival), key=lambda one: one.cost_under(weights) + _cost_of_peaks(one, fees))
+    weights = np.sqrt(model.root_weight * rival.root_weight)
+    return rival if _cost(rival, weights, fees) + fees.alone < _cost(model, weights, fees) else model
 
 
-def _is_filled(model: Model) -> bool:
-    """Whether little of the baseline is seen, and it bends as if it might be a pedestal."""
-    if len(model.peaks) < 2 or np.ptp(model.baseline.coefficients) < 5:
-        return False
-    covered = np.searchsorted(np.sort(model.peaks[:, POSITION] - 1.3 * np.exp(model.peaks[:, LOG_WIDTH])), model.places)
-    covered -= np.searchsorted(
-        np.sort(model.peaks[:, POSITION] + 1.3 * np.exp(model.peaks[:, LOG_WIDTH])), model.places
-    )
-    return np.count_nonzero(covered) > 0.6 * len(covered)
+def _stiffen(model: Model, fees: Fees) -> None:
+    """Peaks that were fitted over a soft baseline lean on its bends, and so keep it soft. See if they can do without."""
+    peaks, cost = model.peaks, _cost(model, model.root_weight, fees)
+    for _ in range(3):
+        model.baseline.stiffness *= 100
+        model.fit_baseline(learn=False)
+        model.peaks = peaks.copy()
+        model.peaks[:, SETTLED] = 0.0
+        sweep(model, fees, grow=True)
+        if (new_cost := _cost(model, model.root_weight, fees)) > cost - 1:
+            model.place(peaks)
+            model.fit_baseline(learn=True)
+            return
+        peaks, cost = model.peaks, new_cost
 
 
-def _cost_of_peaks(model: Model, fees: Fees) -> float:
+def _share_covered(model: Model) -> float:
+    """Of the record, by components."""
+    position, reach = model.peaks[:, POSITION], 1.3 * np.exp(model.peaks[:, LOG_WIDTH])
+    begun, ended = (np.sort(position + side * reach).searchsorted(model.places) for side in (-1, 1))
+    return np.count_nonzero(begun > ended) / len(begun)
+
+
+def _cost(model: Model, root_weight: Floats, fees: Fees) -> float:
+    """Chi-square with these weights, and the costs of the baseline, the forms and the components."""
+    misfit = model.residual() * root_weight
+    model.baseline.fit(model.y - model.signal, root_weight, learn=True)
     z = (model.peaks[:, FORMS] - model.peaks[:, CENTRES]) / np.maximum(model.peaks[:, SPREADS], 1e-9)
-    return fees.of(model.peaks) + (PRIOR_DEGREES + 1) * float(np.log1p(z * z / PRIOR_DEGREES).sum())
+    forms = (PRIOR_DEGREES + 1) * float(np.log1p(z * z / PRIOR_DEGREES).sum())
+    return float(misfit @ misfit) + model.baseline.cost + forms + fees.of(model.peaks)
 
 
 def _is_clean(model: Model) -> bool:
     """Whether the told shape leaves only noise under the strong peaks."""
     misfit, sensitivity, _ = misfits(model)
     strong = sensitivity > 400
-    return model.level < 3 and np.count_nonzero(misfit[strong] > 4) <= 0.2 * np.count_nonzero(strong)
+    return model.level < 3 and np.count_nonzero(misfit[strong] > 5) <= 0.2 * np.count_nonzero(strong)
 
 
 def raises_doubt(model: Model, instrument: Instrument) -> bool:
@@ -81,9 +103,9 @@ def against_learned_shape(task: Task, told: Model) -> Model:
     looser = replace(task.instrument, fwhm_tolerance=max(task.instrument.fwhm_tolerance, 0.2))
     learned = explain(replace(task, instrument=looser), doubted=True, grounded=told.grounded)
     fees = Fees.at(task.false_alarm, told)
-    count, learned_count = (len(report(one, fees)) for one in (told, learned))
+    count, learned_count = len(report(told, fees)), (len(report(learned, fees)) + len(learned.peaks)) / 2
     if not _is_clean(told) or _has_pedestals(told) or count > min(2.5 * learned_count + 1, 1.3 * learned_count + 4):
         return learned
     weights = told.root_weight.copy()
-    costs = [one.cost_under(weights) + _cost_of_peaks(one, fees) for one in (told, learned)]
+    costs = [_cost(one, weights, fees) for one in (told, learned)]
     return told if costs[0] < costs[1] + fees.beside or count <= learned_count else learned

@@ -28,6 +28,8 @@ from .record import Record
 from .search import add_lone_peaks, sweep
 
 MOST_ROUNDS = 4
+CALIBRATED = 0.06  # whoever knows the width this well is believed about the shape, as long as it fits
+MOST_TOLD_ERROR = 0.01
 FEW = 2  # so few proposals are searched at once: no unfitted neighbour can mislead the search
 # Shares of a peak's height by which it may be wrong before it is fitted, and before it is split.
 FIRST_GUESS_ERROR, BLEND_ERROR = 0.5, 0.05
@@ -81,11 +83,19 @@ def explain(task: Task, *, doubted: bool, grounded: bool, work: float = math.inf
         _learn(model, told, BLEND_ERROR, least_error)
         add_lone_peaks(model, Fees.at(false_alarm, model))
         sweep(model, Fees.at(false_alarm, model), grow=False)
-        model.shape_error = learn_shape_error(model)
+        model.shape_error = learn_shape_error(model, least_teachers=1)
+    elif not has_searched and task.instrument.fwhm_tolerance > CALIBRATED:
+        model.shape_error = min(learn_shape_error(model, least_teachers=LEAST_TEACHERS), MOST_TOLD_ERROR)
 
     # Learn from what is fitted and search, until there is no more to learn or find.
     for done in range(MOST_ROUNDS):
         model.baseline.flat = grounded and not done
+        if (
+            done == 1
+            and model.shape_error
+            and learn_shape_error(model, least_teachers=LEAST_TEACHERS) < model.shape_error / 3
+        ):
+            model.shape_error /= 3  # it came from neighbours that have now been found
         changed = _learn(model, told, 0.0 if has_searched else BLEND_ERROR, least_error)
         if changed or not done:
             model.peaks[:, SETTLED] = 0.0
@@ -96,7 +106,7 @@ def explain(task: Task, *, doubted: bool, grounded: bool, work: float = math.inf
         moves = sweep(model, fees, grow=True)
         if model.allowance.left < 0:
             break
-        if has_searched and len(model.peaks) == count and moves <= added:
+        if has_searched and abs(len(model.peaks) - count) <= 0.005 * count and moves <= added + 0.01 * count:
             break
         has_searched = True
     return model

@@ -28,12 +28,16 @@ def sweep(model: Model, fees: Fees, *, grow: bool) -> int:
     waiting, done, carried, moves = model.peaks, [NOTHING], NOTHING, 0
     widths = np.exp(waiting[:, LOG_WIDTH])
     linked = (waiting[1:, POSITION] - waiting[:-1, POSITION] < LINK / 2 * (widths[1:] + widths[:-1])).tolist()
-    start = 0
+    start, settled = 0, waiting[:, SETTLED].tolist()
     while start < len(waiting):
         stop = start + 1
         while stop < len(waiting) and linked[stop - 1] and stop - start + len(carried) < GROUP:
             stop += 1
         goes_on = stop < len(waiting) and linked[stop - 1]
+        if not (goes_on or len(carried)) and all(settled[start:stop]):
+            done.append(waiting[start:stop])
+            start = stop
+            continue
         peaks = np.concatenate([carried, waiting[start:stop]])
         # Where a chain is cut, the fixed neighbour beyond the cut would be mistaken for something new.
         low = peaks[0, POSITION] + 0.5 * widths[start] if len(carried) else -math.inf
@@ -41,9 +45,8 @@ def sweep(model: Model, fees: Fees, *, grow: bool) -> int:
         group = Group(model, peaks, fees, low, high)
         # No group may take much more than its share of the work that is left.
         reserve = model.allowance.left * max(1 - 3 * (stop - start) / (len(waiting) - start + 3), 0)
-        if not peaks[:, SETTLED].all():
-            own_moves = group.improve(grow, reserve)
-            group.peaks[:, SETTLED], moves = grow and not own_moves, moves + own_moves
+        own_moves = group.improve(grow, reserve)
+        group.peaks[:, SETTLED], moves = grow and not own_moves, moves + own_moves
         kept = max(len(group.peaks) - OVERLAP, 0) if goes_on else len(group.peaks)
         done.append(group.peaks[:kept])
         carried, start = group.peaks[kept:], stop

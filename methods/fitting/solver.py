@@ -37,8 +37,8 @@ from .lines import (
     trace,
 )
 
-# The rows of a window. All but X and CELL are weighted; BASIS is the first of four.
-X, ROOT_WEIGHT, RESIDUAL, SIGNAL, CELL, BASIS = range(6)
+# The rows of a window. All but X, Y and CELL are weighted; BASIS is the first of four.
+X, Y, CELL, ROOT_WEIGHT, RESIDUAL, SIGNAL, BASIS = range(7)
 PRIOR_DEGREES = 4.0  # Student's t: a width or shape far from the expected one is dear, but not impossible
 MOST_WIDTH_FACTOR = 10.0
 MOST_GROWTH = 0.5  # of a log width in one fit: what spills out of the window would go uncounted
@@ -78,7 +78,7 @@ def open_window(
             residual -= basis[j, a] * coefficients[cell[j] + a]
             window[BASIS + a, i] = root * basis[j, a]
         window[X, i], window[ROOT_WEIGHT, i], window[CELL, i] = x[j], root, cell[j] - cell[start]
-        window[RESIDUAL, i] = root * residual
+        window[Y, i], window[RESIDUAL, i] = record[1, j], root * residual
         window[SIGNAL, i] *= root
     return window, covariance_block(factors, covariance, cell[start], cell[start + count - 1] - cell[start] + 4)
 
@@ -235,15 +235,32 @@ def _forward(lower: Floats, vector: Floats) -> None:
 
 
 @compiled
-def _bounds(peak: Floats, column: int, x: Floats, widest: float) -> tuple[float, float]:
+def _limits(window: Floats, peaks: Floats) -> Floats:
+    """The greatest height and log width that each component may reach in one fit.
+
+    A component may not tower over the data, with the baseline sunk under it. y is 0 at its lowest.
+    """
+    limits, x = np.empty((len(peaks), 2)), window[X]
+    for k in range(len(peaks)):
+        position, width = peaks[k, POSITION], math.exp(peaks[k, LOG_WIDTH])
+        start, stop = locate(x, position - 0.7 * width), locate(x, position + 0.7 * width)
+        highest = 0.0 if stop - start > 1 and x[start] < position < x[stop - 1] else math.inf
+        for i in range(start, stop):
+            highest = max(highest, window[Y, i] if window[ROOT_WEIGHT, i] > 0 else math.inf)
+        limits[k, 0], limits[k, 1] = max(2 * highest + 5, peaks[k, HEIGHT]), peaks[k, LOG_WIDTH] + MOST_GROWTH
+    return limits
+
+
+@compiled
+def _bounds(peak: Floats, column: int, x: Floats, limits: Floats) -> tuple[float, float]:
     if column == HEIGHT:
-        return (-math.inf, 0.0) if peak[KIND] == DIP else (0.0, math.inf)
+        return (-math.inf, 0.0) if peak[KIND] == DIP else (0.0, limits[0])
     if column == POSITION:
         return x[0] - 1.0, x[-1] + 1.0
     if column == LOG_WIDTH:
         room = min(math.log(MOST_WIDTH_FACTOR), 20 * peak[LOG_WIDTH + SPREAD])
         centre = peak[LOG_WIDTH + CENTRE]
-        return centre - min(room, 1.6), min(centre + (0.5 if peak[KIND] == NARROW else room), widest)
+        return centre - min(room, 1.6), min(centre + (0.5 if peak[KIND] == NARROW else room), limits[1])
     return (0.0 if column == MIXING else -1.0), 1.0
 
 
@@ -257,9 +274,7 @@ def fit(
     jacobian, residual = np.empty((PARAMETERS * len(peaks), count)), np.empty(count)
     cost = _evaluate(window, block, peaks, table, jacobian, residual)
     trial, step, dampings = np.empty((len(peaks), COLUMNS)), np.empty(size), np.empty(size)
-    widest = np.empty(len(peaks))
-    for k in range(len(peaks)):
-        widest[k] = peaks[k, LOG_WIDTH] + MOST_GROWTH
+    limits = _limits(window, peaks)
     damping, steps = 1e-3, 1
     for iteration in range(MOST_ITERATIONS):
         hessian, gradient, _ = _linearise(window, block, peaks, free, jacobian, residual)
@@ -267,7 +282,7 @@ def fit(
         for _ in range(10):
             for a in range(size):
                 peak, column = peaks[free[a] // PARAMETERS], free[a] % PARAMETERS
-                low, high = _bounds(peak, column, window[X], widest[free[a] // PARAMETERS])
+                low, high = _bounds(peak, column, window[X], limits[free[a] // PARAMETERS])
                 held = (peak[column] <= low and gradient[a] < 0) or (peak[column] >= high and gradient[a] > 0)
                 dampings[a], step[a] = (1e12 if held else damping), gradient[a]
             lower = _cholesky(hessian, dampings)
@@ -283,7 +298,7 @@ def fit(
                     trial[k, column] = peaks[k, column]
             for a in range(size):
                 peak, column = trial[free[a] // PARAMETERS], free[a] % PARAMETERS
-                low, high = _bounds(peak, column, window[X], widest[free[a] // PARAMETERS])
+                low, high = _bounds(peak, column, window[X], limits[free[a] // PARAMETERS])
                 stride = math.inf if column == HEIGHT else 0.5 * math.exp(peak[LOG_WIDTH] if column == POSITION else 0)
                 peak[column] = min(max(peak[column] + min(max(step[a], -stride), stride), low), high)
             gain = cost - _evaluate(window, block, trial, table, jacobian, residual)

@@ -53,7 +53,7 @@ def _quietest(spectrum: Spectrum, advice: Advice) -> float:
     count = len(spectrum) // size
     x, y = (values[: count * size].reshape(count, size) for values in (spectrum.x, spectrum.y))
     middle: Floats = x[:, size // 2]
-    return float(middle[(np.ptp(y, axis=1) / advice.subject.instrument.noise_at(middle)).argsort()[count // 5]])
+    return float(middle[(np.ptp(y, axis=1) / advice.subject.instrument.noise_at(middle)).argsort()[count // 10]])
 
 
 def draw_likeness(advice: Advice) -> Figure:

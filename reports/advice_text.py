@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..harness.advice.advise import Advice
-from ..harness.advice.choice import TIED_WITHIN, Row, clearly_better
+from ..harness.advice.choice import TIED_WITHIN, clearly_better, tied_with_the_best, trusted
 from ..harness.advice.reach import QUIETER, SEPARATIONS, SNRS
 from ..harness.limits import MOST_SPLIT
-from ..harness.scoring import score
 from .blocks import printable
 from .rounding import significant
 
@@ -32,11 +31,11 @@ def duration(ms: float) -> str:
 
 
 def in_x(advice: Advice, value: float) -> str:
-    return f"{significant(value)} {advice.subject.file.x_unit or 'in x'}"
+    return f"{significant(value)} {advice.subject.file.x_unit}".rstrip()
 
 
 def in_y(advice: Advice, value: float) -> str:
-    return f"{significant(value)} {advice.subject.file.y_unit or 'in y'}"
+    return f"{significant(value)} {advice.subject.file.y_unit}".rstrip()
 
 
 def headline(advice: Advice) -> str:
@@ -125,32 +124,26 @@ def _why(advice: Advice) -> str:
         among = "of those that work reliably"
     if chosen is best:
         text = f"It has the highest F1 {among}."
-    elif chosen["runtime_ms"] < best["runtime_ms"] and not _beaten_on_own_spectra(advice, best):
+    elif best not in trusted(tied_with_the_best(advice.rivals), advice.injected):
+        text = f"It is tied with {best['method']}, the best {among}, and did better on your own spectra."
+    elif chosen["runtime_ms"] < 0.8 * best["runtime_ms"]:
         times = significant(best["runtime_ms"] / chosen["runtime_ms"], 2)
         text = f"It is tied with {best['method']}, the best {among}, and is {times} times as fast."
     else:
-        text = f"It is tied with {best['method']}, the best {among}, which did worse in the second test."
+        text = f"It is tied with {best['method']}, the best {among}, and places peaks more exactly."
     if first["unmet"] and first["f1"] > chosen["f1"] + TIED_WITHIN:
         failing = " and ".join(NEEDS[name] for name in first["unmet"])
         text += f" {first['method']} reaches {first['f1']:.2f}, but fails your limit on {failing}."
     return text
 
 
-def _beaten_on_own_spectra(advice: Advice, row: Row) -> bool:
-    injected = advice.injected
-    return row["method"] in injected and bool(
-        clearly_better(injected[row["method"]], [injected[advice.chosen["method"]]])
-    )
-
-
 def _runners_up(advice: Advice) -> str:
     chosen = advice.chosen
-    rows = [row for row in advice.rivals if row is not chosen]
-    rows += [row for row in advice.ranking if row not in advice.rivals]
+    rows = [row for row in advice.ranking if row is not chosen]
     parts = []
     for row in rows[:RUNNERS_UP]:
         side = "worse" if row["f1"] < chosen["f1"] else "better"
-        verdict = "no real difference" if row["method"] in chosen["tied_with"] else f"really {side}"
+        verdict = "may be as good" if row["method"] in chosen["tied_with"] else f"clearly {side}"
         unmet = f"; fails on {' and '.join(NEEDS[name] for name in row['unmet'])}" if row["unmet"] else ""
         parts.append(f"{row['method']} (F1 {row['f1']:.3f}, {duration(row['runtime_ms'])}: {verdict}{unmet})")
     return ", ".join(parts) + "." if parts else ""
@@ -170,7 +163,10 @@ def _closest_pair(advice: Advice) -> str:
     reach, subject = advice.reach, advice.subject
     height = in_y(advice, subject.twin.usual_snr * subject.instrument.noise_sd)
     if reach.split > MOST_SPLIT:
-        return f"None can be quoted: it reports {reach.split:.0%} of lone peaks of twice the usual height as several."
+        return (
+            f"None can be quoted, since {reach.split:.0%} of lone peaks of twice the usual height come out as several. "
+            "Do not trust a close pair from it; --max-false makes it more cautious."
+        )
     if math.isnan(reach.separation):
         return (
             f"Even {SEPARATIONS[-1]:g} line widths apart, two peaks of height {height} are not resolved 9 times in 10."
@@ -235,7 +231,11 @@ def _own_spectrum(advice: Advice) -> str:
     text, plain = f"It reports {len(found)} peak{'s' * (len(found) != 1)} in the first", measurement.peaks[0]
     if not len(plain):
         return f"{text}."
-    return f"{text}, with {score(found, plain).hits} of the {len(plain)} that are plain to see."
+    missed, beside = advice.chosen["discord"]
+    text += f", with {len(plain) - missed} of the {len(plain)} that are plain to see."
+    if beside:
+        text += f" Close beside those it reports {beside} more: hidden neighbours, or real lines that it has split."
+    return text
 
 
 def cautions(advice: Advice) -> list[str]:
@@ -256,7 +256,10 @@ def cautions(advice: Advice) -> list[str]:
 
 def omissions(advice: Advice) -> list[str]:
     """The methods that took no full part, or did not always work."""
-    texts = [f"{one.method} is left out: {one.reason}." for one in advice.absent]
+    by_reason: dict[str, list[str]] = {}
+    for one in advice.absent:
+        by_reason.setdefault(one.reason, []).append(one.method)
+    texts = [f"No score for {', '.join(methods)}: {reason}." for reason, methods in by_reason.items()]
     for row in advice.ranking:
         if row["failed"]:
             texts.append(f"{row['method']} failed in {row['failed']} of {row['trials']} trials: {row['failure']}.")

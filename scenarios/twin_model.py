@@ -147,8 +147,9 @@ class Twin:
         if snr and len(peaks):
             height = height * snr / (height / true.noise_at(peaks.position)).min()
         peaks = Peaks(peaks.position, height, told.fwhm_at(peaks.position) * np.exp(stray))
-        # Half of a line's misfit is the instrument's, and half its own.
-        flaws = (_bounded_normal(rng, 3) + _bounded_normal(rng, 3 * count).reshape(-1, 3)) * errors.shape / 0.01
+        # Half of a line's misfit is the instrument's, and half its own, which for a few lines is much more.
+        own = _bounded_normal(rng, 3 * count).reshape(-1, 3) * rng.lognormal(-0.36, 0.6, (count, 1))
+        flaws = (_bounded_normal(rng, 3) + own) * errors.shape / 0.01
         flaws = np.broadcast_to(np.clip(flaws / math.sqrt(6), -GREATEST_FLAW, GREATEST_FLAW), (len(peaks), 3))
         return Scene(x, peaks, true, told, baseline, signal=_flawed_lines(x, peaks, flaws, told))
 
@@ -164,11 +165,12 @@ def _bounded_normal(rng: np.random.Generator, count: int) -> Floats:
 
 
 def _like(rng: np.random.Generator, ascending: Floats, count: int) -> Floats:
-    """Draws from the distribution of which these are evenly spaced quantiles."""
+    """Draws from all over the distribution of which these are evenly spaced quantiles."""
     logs = np.log(ascending)
     below, above = np.clip(np.diff(logs)[[0, -1]] / 2, 0, 0.5) if len(logs) > 1 else (0.3, 0.3)
     shares = [0, *((np.arange(len(logs)) + 0.5) / len(logs)), 1]
-    return np.asarray(np.exp(np.interp(rng.random(count), shares, [logs[0] - below, *logs, logs[-1] + above])))
+    drawn = (rng.permutation(count) + rng.random(count)) / max(count, 1)
+    return np.asarray(np.exp(np.interp(drawn, shares, [logs[0] - below, *logs, logs[-1] + above])))
 
 
 def _flawed_lines(x: Floats, peaks: Peaks, flaws: Floats, instrument: Instrument) -> Floats:

@@ -23,17 +23,17 @@ from ..study import Rules
 from ..study_checks import FORMAT
 from . import race
 from .arena import INSTRUMENT, SPECTRA, Arena, scores_of, seconds_a_trial
-from .candidates import Absence, Candidate, Choice, gather
-from .choice import Row, choose, eligible, tied_with_the_best
+from .candidates import DROPPED, Absence, Candidate, Choice, gather
+from .choice import Row, choose, discord, eligible, tied_with_the_best
 from .likeness import Likeness, compare
 from .reach import Gauge, Reach, reach_of
 from .subject import Subject
 from .terms import Effort, Needs, Round
 
 MOST_JOBS = 8  # more would only wait for the slowest candidate
-LEAST_FINAL_TRIALS, LEAST_INJECTIONS = 24, 12
+LEAST_FINAL_TRIALS, LEAST_INJECTIONS = 30, 12
 LEAST_ROOM_FWHM = 3.0
-ALSO_RAN_SHARE = 0.15  # of the final's time, for a candidate that was dropped
+ALSO_RAN_SHARE = 0.25  # of the final's time, for a candidate that was dropped
 STEPS = {"probe": 10, "heat": 30, "tuning": 28, "final": 16, "needs": 4, "injection": 5, "reach": 7}
 
 
@@ -121,7 +121,7 @@ def _conclude(
     subject, needs = arena.subject, arena.needs
     trials = _affordable([one for one in candidates if not one.dropped], effort.final, LEAST_FINAL_TRIALS)
     slow = [one for one in candidates if one.dropped and one.seconds * trials > ALSO_RAN_SHARE * effort.final.seconds]
-    absent += [Absence(one.label, f"{one.dropped}, and slow to score") for one in slow]
+    absent += [Absence(one.label, DROPPED) for one in slow]
     by_label = {one.label: one for one in candidates if one not in slow}
 
     begin("final", f"Scoring on {trials} fresh records.")
@@ -198,11 +198,12 @@ def _described(candidate: Candidate, records: Sequence[Record]) -> Row:
 
 def _finalists(arena: Arena, ranking: list[Row], by_label: dict[str, Candidate], effort: Effort) -> list[Row]:
     """The contenders, and any other that did as well in the end. Every row gets its time and its unmet needs."""
-    needs, instrument = arena.needs, arena.subject.instrument
+    needs, instrument, real = arena.needs, arena.subject.instrument, arena.subject.measurement
 
     def judge(row: Row, unmet: Sequence[str] = ()) -> None:
         candidate = by_label[row["method"]]
         row |= {"runtime_ms": race.whole_ms(arena, candidate), "timed": candidate.whole_ms is not None}
+        row["discord"] = discord(candidate.found, real.peaks[0]) if real and candidate.found is not None else None
         over = {"max_ms": row["runtime_ms"], "max_false": row["false_peaks"]}
         row["unmet"] = [name for name, most in needs.given.items() if over.get(name, -1) > most or name in unmet]
 

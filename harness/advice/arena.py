@@ -29,7 +29,7 @@ Item, Result = TypeVar("Item"), TypeVar("Result")
 INSTRUMENT, SPECTRA = "instrument.toml", "spectra.csv"
 EARLY = 1_000_000  # trials are numbered from here until the final, which so sees only fresh ones
 LEAST_TRIALS, CHUNK = 8, 8
-FALSE_SHARE, LEAST_FALSE = 0.05, 0.1  # allowed in a spectrum, where the user does not say
+FALSE_SHARE, LEAST_FALSE = 0.1, 0.4  # allowed in a record where the user does not say, so that F1 mostly decides
 SAFETY = 0.6  # tuning aims at this share of the user's limit, since it flatters the settings that it chooses
 
 
@@ -124,9 +124,9 @@ class Arena:
     @property
     def false_budget(self) -> float:
         """For a trial's record."""
-        usual = max(LEAST_FALSE, FALSE_SHARE * self.subject.peak_count)
-        whole = usual if self.needs.max_false is None else SAFETY * self.needs.max_false
-        return float(f"{whole / max(self.scales):.3g}")
+        if self.needs.max_false is None:
+            return round(max(LEAST_FALSE, FALSE_SHARE * self.subject.twin.peaks_in(self.subject.window)), 2)
+        return float(f"{SAFETY * self.needs.max_false / max(self.scales):.3g}")
 
     def false_peaks(self, records: Sequence[Record]) -> Estimate:
         """In a whole spectrum: those beside a true peak grow with the number of peaks, and the rest with the length."""

@@ -14,6 +14,7 @@ from ..study_checks import check_study
 
 Choice = str | Callable[..., Any]
 PREPARED = " (prepared)"
+DROPPED = "dropped early, and too slow to score all the same"
 
 
 @dataclass(eq=False)

@@ -56,7 +56,7 @@ _AGREEMENT = {
     "line asymmetry": (1.3, 0.0, "Real lines may be split more often than predicted."),
     "noise sd": (1.5, 0.0, "The weakest peak and the false peaks are uncertain."),
     "noise correlation": (1.0, 0.25, "The weakest peak and the false peaks are uncertain."),
-    "median height of clear peaks": (2.5, 0.0, "F1 on your spectra may differ from the twin's."),
+    "typical height of clear peaks": (3.0, 0.0, "F1 on your spectra may differ from the twin's."),
     "number of clear peaks": (1.6, 2.0, "F1 on your spectra may differ from the twin's."),
     "share of the axis with some feature": (
         1.3,
@@ -85,7 +85,7 @@ def _traits(subject: Subject, measured: Measurement) -> dict[str, float]:
         measured.asymmetry,
         np.median(instrument.noise_at(x)),
         instrument.noise_correlation,
-        np.median(measured.heights) if len(measured.heights) else math.nan,
+        np.exp(np.log(measured.heights).mean()) if len(measured.heights) else math.nan,
         len(measured.heights) / len(measured.spectra),
         np.mean([as_host(one, subject.instrument).own.mean() for one, _ in pairs]),
         np.mean(dips),

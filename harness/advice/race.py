@@ -20,7 +20,7 @@ from .terms import Effort, Round
 PROBES = 3
 PATIENCE_SECONDS = 4.0  # for a built-in method's first trial: tuning would take hundreds
 TIMING_SECONDS, TIMINGS = 3.0, 5
-HOPELESS_GAP = 0.03
+HOPELESS_GAP, LEAST_CONTENDERS = 0.03, 4
 SLOWER_THAN_ALLOWED = 2.0  # other settings, or a quieter machine, may make up for less
 THRESHOLD_STEP = 0.07  # of its range
 
@@ -109,12 +109,12 @@ def _drop_the_hopeless(f1: Mapping[Candidate, Floats], effort: Effort) -> None:
         shared = min(len(own), len(leader))
         gaps[candidate] = intervals.bias(leader[:shared] - own[:shared], np.ones(shared))
         # It would shorten the final for all, and lose any tie.
-        if candidate not in quick and gaps[candidate][0] > -TIED_WITHIN:
+        if candidate not in quick and gaps[candidate][0] > -TIED_WITHIN / 2:
             candidate.dropped = "no better than a quicker method"
     left = sorted((one for one in gaps if not one.dropped), key=lambda one: gaps[one][0])
     for place, candidate in enumerate(left):
         gap, surely, _ = gaps[candidate]
-        if place >= effort.contenders or (place >= 2 and gap > HOPELESS_GAP and surely > 0):
+        if place >= effort.contenders or (place >= LEAST_CONTENDERS and gap > HOPELESS_GAP and surely > 0):
             candidate.dropped = "behind after a rough tuning"
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,12 @@ class Gauge:
         return {"snr": snr} | metrics(self._scores("twin-peak", snr=snr), math.nan)
 
     def split(self, **snr: float) -> float:
-        return share_of_trials(self._scores("twin-pair", separation=0, **snr)["split"])[0]
+        """With many more trials where the first cannot tell on which side of the limit it lies."""
+        share, low, _ = share_of_trials(self._scores("twin-pair", separation=0, **snr)["split"])
+        if share > MOST_SPLIT / 2 and low < MOST_SPLIT:
+            longer = replace(self, terms=Round(4 * self.terms.trials, 3 * self.terms.seconds))
+            share = share_of_trials(longer._scores("twin-pair", separation=0, **snr)["split"])[0]
+        return share
 
     def resolves(self, separation: float, **snr: float) -> bool:
         return self.pair(separation, **snr)["resolved"] >= REQUIRED_SHARE and self.split(**snr) <= MOST_SPLIT

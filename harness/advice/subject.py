@@ -26,7 +26,7 @@ from ...spectra.spectrum import Spectrum
 CONVINCING_SNR = 6.0
 LEAST_RECORD_FWHM, LEAST_SAMPLES_PER_FWHM = 3.0, 0.8
 QUANTILES = 25
-LEAST_SHAPE_ERROR, UNKNOWN_SHAPE_ERROR, MOST_SHAPE_ERROR = 0.002, 0.015, 0.03
+LEAST_SHAPE_ERROR, UNKNOWN_SHAPE_ERROR, MOST_SHAPE_ERROR = 0.004, 0.015, 0.025
 WINDOW_PEAKS, WINDOW_FWHM, WINDOW_SAMPLES = 8, (24, 160), 1200
 MOST_HOSTS, MOST_HOST_SAMPLES = 8, 1_000_000
 
@@ -189,14 +189,17 @@ def _shape_error(measurement: Measurement) -> float:
     if not measurement.enough_peaks:
         return UNKNOWN_SHAPE_ERROR
     excess, hidden = [], []
-    for line in sorted(measurement.clean_lines, key=lambda line: line.error)[:12]:
+    for line in sorted(measurement.clean_lines, key=lambda line: line.error)[:24]:
+        window, height = line.window, line.height
         # A window's sd has an allowance for this very misfit, which is taken out again.
-        allowance = lines.SHAPE_ERROR * line.window.lines[:, 1].max()
-        noise = max(float(np.mean(line.window.sd**2)) - allowance**2, 0) / line.height**2
-        excess.append(float(np.mean(line.fit.residual**2)) / line.height**2 - noise)
-        hidden.append(noise / len(line.window.x) + 1e-12)
-    unseen = 3 / sum(1 / variance for variance in hidden)
-    return min(math.sqrt(max(float(np.median(excess)), 0) + unseen + LEAST_SHAPE_ERROR**2), MOST_SHAPE_ERROR)
+        allowance = lines.SHAPE_ERROR * window.lines[:, 1].max()
+        noise = max(float(np.mean(window.sd**2)) - allowance**2, 0) / height**2
+        left = float(np.mean(window.fit(measurement.instrument.shape).residual ** 2)) / height**2
+        excess.append(max(left - noise * (1 + math.sqrt(2 / len(window.x))), 0))
+        hidden.append(noise / len(window.x) + 1e-12)
+    # The stated shape was fitted to these same peaks, and they were picked for fitting well: so not the median.
+    seen, unseen = 2 * float(np.quantile(excess, 0.75)), 3 / sum(1 / variance for variance in hidden)
+    return min(math.sqrt(seen + unseen + LEAST_SHAPE_ERROR**2), MOST_SHAPE_ERROR)
 
 
 def _check_sampling(subject: Subject) -> None:

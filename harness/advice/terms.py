@@ -41,11 +41,11 @@ class Round:
 class Effort:
     """`rivals` are the built-in methods that take part; None for all."""
 
-    rough_tuning: Round = Round(15, 3.0, evaluations=8)
-    heat: Round = Round(30, 3.0)
+    rough_tuning: Round = Round(15, 2.0, evaluations=8)
+    heat: Round = Round(30, 2.0)
     contenders: int = 6
-    tuning: Round = Round(40, 10.0, evaluations=20)
+    tuning: Round = Round(40, 8.0, evaluations=20)
     final: Round = Round(120, 15.0)
-    injection: Round = Round(40, 6.0)
+    injection: Round = Round(40, 4.0)
     limits: Round = Round(60, 1.5)
     rivals: tuple[str, ...] | None = None

@@ -78,7 +78,8 @@ def _resolution(results: Results) -> Section:
         shortened |= len(variants) > MOST_VARIANTS
         for fixed in variants[:MOST_VARIANTS]:
             arguments = (scenario, fixed) if fixed else (scenario,)
-            if views.rows_at(results.resolution, scenario, fixed)["snr"].nunique() > 1:
+            # After the first figure, one of only two SNRs would add nothing to its table.
+            if views.rows_at(results.resolution, scenario, fixed)["snr"].nunique() > (2 if limits else 1):
                 limits.append(call("figures.resolution_limit", *arguments))
             shares.append(call("figures.resolved", *arguments))
         limits += [call("tables.resolution_limits", scenario)] * (scenario in set(results.resolution["scenario"]))
@@ -119,7 +120,7 @@ def _examples(results: Results) -> Section:
     stored = {example.scenario for example in results.examples}
     names = [name for name in views.scenarios(results, "peaks") if name in stored]
     first_of_family = {results.scenarios[name]["family"]: name for name in reversed(names)}.values()
-    chosen = sorted(names, key=lambda name: name not in first_of_family)[:MOST_EXAMPLES]
+    chosen = sorted(names, key=lambda name: name not in first_of_family)[: max(len(first_of_family), 4)][:MOST_EXAMPLES]
     remark = "These are some of the scenarios, from each family in turn. The notebook can draw the others."
     calls = [call("figures.examples", name) for name in names if name in chosen]
     return Section("Example spectra", calls, remark * (len(chosen) < len(names)))

@@ -1,7 +1,9 @@
 """From stored results to the report: notebook, HTML, LaTeX, and every figure and table as a file."""
 
+import gc
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..harness.manifest import MANIFEST
@@ -25,7 +27,7 @@ def write_report(results: Results, *, out: str | os.PathLike[str] | None = None,
     if pdf:
         find_engine()
     make_folder(folder)
-    with locked(folder):
+    with locked(folder), _rare_collections():
         sections, subtitle = outline(results), text.subtitle(results)
         notebook, blocks = run_notebook(results, sections, folder)
         files = _parts(blocks.values())
@@ -43,6 +45,17 @@ def write_report(results: Results, *, out: str | os.PathLike[str] | None = None,
         finally:  # the rest of the report is good without it
             publish(folder, files)
     return folder / "report.html"
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Figures and fonts are many small objects. Searching them for garbage would take an eighth of the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _parts(blocks: Iterable[Block]) -> dict[str, bytes]:

@@ -1,5 +1,6 @@
 """The report on the papers' claims: claims.csv, the redrawn figures, and one page."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
@@ -60,7 +61,8 @@ def _files(findings: Mapping[str, Findings]) -> dict[str, bytes]:
                 figure = draw_sketch(sketch)
                 forms = {"png": as_png(figure, DPI), "pdf": pdf_bytes(figure), "csv": csv_bytes(_curves(sketch))}
             files |= {f"figures/{sketch.name}.{form}": content for form, content in forms.items()}
-            blocks.append(Picture(figure, sketch.caption, forms["png"]))
+            caption = re.sub("^Figure", "The paper's figure", sketch.caption)  # the page has its own numbers
+            blocks.append(Picture(figure, caption, forms["png"]))
     chosen = "" if set(findings) == set(PAPERS) else f" --paper {' '.join(findings)}"
     blocks += [
         Heading("How this was made"),

@@ -16,8 +16,8 @@ RIVALS = (
     *("wiener", "tikhonov", "sharpening", "gaussian-derivative", "max-likelihood", "self-deconvolution"),
     *("li-wavelet", "li-savgol", "sizikov-once", "least-squares", "nnls"),
 )
-# Shape, samples a FWHM, and the mean FWHM from peak to peak. The rivals run on the first alone.
-SPECTRA = (("gaussian", 20, 10), ("gaussian", 3, 7), ("gaussian", 100, 1.5), ("lorentzian", 10, 10))
+# Shape, samples a FWHM, and the mean FWHM from peak to peak. Rivals and memory are measured on the first alone.
+SPECTRA = (("gaussian", 20, 10), ("gaussian", 3, 50), ("gaussian", 100, 1.5), ("lorentzian", 20, 20))
 SHORT, LONG = 20_000, 200_000
 
 
@@ -62,8 +62,10 @@ def main():
         scenes = [long_scene(samples, *spectrum) for samples in (SHORT, LONG)]
         for name in PAPERS + RIVALS if spectrum == SPECTRA[0] else PAPERS:
             short, long = (runner(name, scene, prepare=False) for scene in scenes)
-            before, after = milliseconds(short, 3), milliseconds(long)
-            growth = f"time x {after / before:.1f}, memory x {peak_bytes(long) / peak_bytes(short):.1f}"
+            before, after = milliseconds(short, rounds=3), milliseconds(long)
+            growth = f"time x {after / before:.1f}"
+            if spectrum == SPECTRA[0]:
+                growth += f", memory x {peak_bytes(long) / peak_bytes(short):.1f}"
             print(f"    {name:20} {before:6.1f} to {after:5.0f} ms: {growth}", flush=True)
 
 

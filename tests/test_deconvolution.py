@@ -58,7 +58,8 @@ def test_side_lobes_are_reported_without_the_guard():
     ],
 )
 def test_a_sharper_setting_resolves_a_closer_pair(name, settings):
-    assert share_resolved(name, doublet, settings, separation=0.65, snr=1e4) >= 0.9
+    # Even without noise, a second derivative of width 0.2 needs 0.643 FWHM.
+    assert share_resolved(name, doublet, settings, separation=0.67, snr=1e4) >= 0.9
 
 
 @pytest.mark.parametrize("name", METHODS)

@@ -25,7 +25,8 @@ from .candidates import Candidate
 from .subject import Subject
 from .terms import Needs, Round
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 INSTRUMENT, SPECTRA = "instrument.toml", "spectra.csv"
 EARLY = 1_000_000  # trials are numbered from here until the final, which so sees only fresh ones
 LEAST_TRIALS, CHUNK = 8, 8
@@ -138,10 +139,6 @@ class Arena:
         mean, low, high = intervals.bounded_mean(counts @ self.scales / scale)
         return mean * scale, low * scale, high * scale
 
-    def scaled_ms(self, records: Sequence[Record]) -> float:
-        """The time for a whole spectrum, if it grows with the length."""
-        return intervals.median(np.array([record.runtime_ms for record in records]))[0] * self.scales[1]
-
 
 def scores_of(records: Sequence[Record]) -> Scores:
     scores = {name: np.array([getattr(record, name) for record in records]) for name in (*SCORES, "runtime_ms")}
@@ -149,5 +146,6 @@ def scores_of(records: Sequence[Record]) -> Scores:
 
 
 def seconds_a_trial(records: Sequence[Record]) -> float:
-    times = [record.runtime_ms for record in records if not record.failure]
-    return float(np.mean(times)) / 1e3 if times else 0.0
+    """Without the longest, in which something may have been compiled."""
+    times = sorted(record.runtime_ms for record in records if not record.failure)
+    return float(np.mean(times[:-1] or times)) / 1e3 if times else 0.0

@@ -40,6 +40,12 @@ class Candidate:
     def label(self) -> str:
         return self.entrant.label
 
+    @property
+    def compiles(self) -> bool:
+        """Whether it is our own code, which may have to be compiled when it is first used."""
+        origin = self.entrant.origin
+        return origin.built_in and not look_up(origin.reference).traits.requires
+
 
 @dataclass(frozen=True)
 class Absence:

@@ -18,7 +18,7 @@ from .choice import TIED_WITHIN
 from .terms import Effort, Round
 
 PROBES = 3
-PATIENCE_SECONDS = 4.0  # for a built-in method's first trial: tuning would take hundreds
+PATIENCE_SECONDS = 4.0  # for a trial of a method that the user did not name: tuning takes hundreds
 TIMING_SECONDS, TIMINGS = 3.0, 5
 HOPELESS_GAP, LEAST_CONTENDERS = 0.03, 4
 SLOWER_THAN_ALLOWED = 2.0  # other settings, or a quieter machine, may make up for less
@@ -33,6 +33,8 @@ def probe(arena: Arena, candidates: Sequence[Candidate]) -> tuple[list[Candidate
         # Loading and compiling are done on a small record, since no time limit holds for them.
         records = arena.run(pool, candidate, small, [EARLY])
         patience = np.inf if candidate.named else PATIENCE_SECONDS
+        if not is_costly(records[0]) and candidate.compiles:  # a fuller record may reach more of its code
+            records = arena.run(pool, candidate, usual, [EARLY + PROBES])
         if not is_costly(records[0]):
             records = arena.run(pool, candidate, usual, range(EARLY, EARLY + PROBES), patience)
         candidate.seconds = seconds_a_trial(records)

@@ -163,8 +163,16 @@ def speed():
             "20",
             theirs >= 20 * ours,
         )
-    short, long, cwt = long_spectrum(20_000), long_spectrum(200_000), load_method("cwt")
-    times = [[seconds(PURSUIT, *short), seconds(PURSUIT, *long), seconds(cwt, *short)] for _ in range(7)]
+    (spectrum, instrument), cwt = long_spectrum(200_000), load_method("cwt")
+    # Each of the long spectrum's tenths, so that both lengths have the same crowding.
+    tenths = [
+        (pb.Spectrum(x, y), instrument) for x, y in zip(np.split(spectrum.x, 10), np.split(spectrum.y, 10), strict=True)
+    ]
+    short, long = tenths[0], (spectrum, instrument)
+    times = [
+        [np.mean([seconds(PURSUIT, *tenth) for tenth in tenths]), seconds(PURSUIT, *long), seconds(cwt, *short)]
+        for _ in range(5)
+    ]
     ours, longer, theirs = np.median(times, axis=0)
     what = f"20,000 samples, 100 peaks in {1e3 * ours:.0f} ms; times faster than cwt"
     show(what, f"{theirs / ours:.1f}", "3", theirs >= 3 * ours)

@@ -36,7 +36,7 @@ class Baseline:
         self.coefficients = np.zeros(count)
         self.stiffness, self.flat = 1.0, False
         self.cost = 0.0  # what the bending and the freedom to bend add to chi-square, after the last fit
-        self.gram, self.factors, self.covariance = np.zeros((3, count, 4))
+        self.gram, self.factors, self.covariance = np.zeros((count, 4)), np.zeros((count, 4)), np.zeros((count, 4))
         self.pull = np.zeros(count)
 
     def values(self) -> Floats:

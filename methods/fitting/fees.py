@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from operator import itemgetter
 from statistics import NormalDist
 
 from ...spectra.arrays import Floats
@@ -12,7 +14,14 @@ from .model import Model
 LINK = 2.5  # components that are closer are fitted together
 COMPANION = 1.0  # a component this close to another may be half of it
 CLOSE = 0.7
+_BY_POSITION = itemgetter(POSITION)
 UPCROSSINGS = math.sqrt(4 * math.log(2)) / (2 * math.pi)  # Rice's rate for a Gaussian matched filter, in a FWHM
+
+
+@lru_cache(maxsize=64)
+def _critical_value(chance: float) -> float:
+    """Of chi-square with one degree of freedom."""
+    return NormalDist().inv_cdf(chance / 2) ** 2
 
 
 @dataclass(frozen=True)
@@ -31,13 +40,13 @@ class Fees:
         """Noise alone makes `false_alarm` peaks in a record, and as many again for each five peaks that are there."""
         chances = UPCROSSINGS * model.record.length / (1 + len(model.peaks) / 5) + 0.5
         free_width = model.forms[0, LOG_WIDTH + SPREAD] > 0
-        beside = NormalDist().inv_cdf(false_alarm / 2) ** 2 + (2.0 if free_width else 0.5)
+        beside = _critical_value(false_alarm) + (2.0 if free_width else 0.5)
         alone = max(2 * math.log(chances / false_alarm) + (1.0 if free_width else 0.0), beside + 2)
         return cls(alone, beside, 4.0 if free_width else 8.0)
 
     def of(self, peaks: Floats) -> float:
         total, last, last_kind = 0.0, -math.inf, LINE
-        for row in sorted(peaks.tolist(), key=lambda row: row[POSITION]):
+        for row in sorted(peaks.tolist(), key=_BY_POSITION):
             if row[KIND] == NARROW:
                 total += self.alone + 6
                 continue

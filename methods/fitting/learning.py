@@ -127,7 +127,9 @@ def learn_shape_error(model: Model, *, least_teachers: int) -> float:
     log_likelihood = -2.5 * (np.log(variance) + misfit[telling, None] / variance)  # about five bins are free
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
     evidence = np.log(likelihood @ _OWN_ERROR + 1e-300).sum(axis=0)
-    best = int((evidence - SHAPE_ERRORS / USUAL_SHAPE_ERROR).argmax())
+    evidence -= SHAPE_ERRORS / USUAL_SHAPE_ERROR
+    # A told shape has no least error to fall back on, so it gets the largest that the peaks do not deny.
+    best = int(evidence.argmax() if model.is_doubted else np.flatnonzero(evidence > evidence.max() - 1.2)[-1])
     return min(MARGIN * float(SHAPE_ERRORS[best]), MOST_SHAPE_ERROR) if best else 0.0
 
 

@@ -9,7 +9,7 @@ from ...spectra.arrays import Floats
 from . import solver
 from .baseline import Baseline
 from .compiled import compiled
-from .lines import CENTRE, COLUMNS, HEIGHT, KIND, LINE, LOG_WIDTH, POSITION, SKEW, SPREAD, Lines, draw, locate
+from .lines import CENTRE, COLUMNS, HEIGHT, KIND, LINE, LOG_WIDTH, MIXING, POSITION, SKEW, SPREAD, Lines, draw, locate
 from .record import Record
 
 KNOT_SPACING = 3.0  # FWHM
@@ -21,7 +21,7 @@ FORMS = slice(LOG_WIDTH, SKEW + 1)
 
 
 NOT_A_LINE = (0.3, 0.0, 0.0)  # the spreads of a dip's or an interference's form
-WORK, WORK_A_SAMPLE = 6e6, 40.0
+LEAST_WORK, MOST_WORK, WORK_A_SAMPLE = 1e5, 6e6, 40.0
 
 
 @dataclass
@@ -35,7 +35,9 @@ class Allowance:
 
     @classmethod
     def for_record(cls, record: Record) -> "Allowance":
-        return cls(WORK + WORK_A_SAMPLE * len(record.x))
+        return cls(
+            min(max(LEAST_WORK, 8e3 * record.length, 600 * len(record.x)), MOST_WORK) + WORK_A_SAMPLE * len(record.x)
+        )
 
     def spend(self, steps: int, samples: int, components: int) -> None:
         self.left -= 100 + steps * samples * (components + 1) * (0.02 + 0.002 * components)
@@ -68,13 +70,15 @@ class Model:
         self.peaks = np.empty((0, COLUMNS))
         cells = max(round(record.length / KNOT_SPACING), 1)
         self.baseline = Baseline(record.distance * (cells / record.length * (1 - 1e-9)), record.breaks)
-        places = np.interp(np.arange(0, record.length + PROBE_SPACING, PROBE_SPACING), record.distance, record.x)
-        self.forms = np.zeros((len(places), COLUMNS))
-        self.forms[:, POSITION] = places
-        self.forms[:, CENTRES], self.forms[:, SPREADS] = (0.0, *centres), spreads
-        self.forms[:, LOG_WIDTH + CENTRE] = np.log(np.interp(places, record.x, record.fwhm))
-        self.forms[:, FORMS] = self.forms[:, CENTRES]
-        self.places = places
+        self.places = np.interp(np.arange(0, record.length + PROBE_SPACING, PROBE_SPACING), record.distance, record.x)
+        form = np.zeros((1, COLUMNS))
+        form[0, MIXING : SKEW + SPREAD + 1] = (*centres, 0.0, *centres, *spreads)
+        self.forms = form.repeat(len(self.places), axis=0)
+        self.forms[:, POSITION] = self.places
+        if not record.is_uniform:
+            self.forms[:, LOG_WIDTH] = np.log(np.interp(self.places, record.x, record.fwhm))
+            self.forms[:, LOG_WIDTH + CENTRE] = self.forms[:, LOG_WIDTH]
+        self.dips: list[tuple[float, float]] = []  # each one's position, and the level around it
         self.is_doubted = spreads[1] > 0  # whether the line shape is to be learned
         self.shape_error, self.grounded = 0.0, False
         self.weigh(0.0, 0.0)

@@ -46,10 +46,11 @@ def _with_dips(model: Model, probes: Floats, z: Floats, tops: Indices) -> Floats
     dips = []
     for k in bottoms[(bottoms >= 16) & (bottoms < len(z) - 16)]:  # four probes make a FWHM
         around = min(np.sort(side)[len(side) // 6] for side in (levels[max(k - 40, 0) : k - 5], levels[k + 6 : k + 41]))
-        if around - levels[k] > -0.5 * probes[k, HEIGHT]:
+        if around - levels[k] > -0.4 * probes[k, HEIGHT]:
             probes[k, KIND], probes[k, SPREADS] = DIP, NOT_A_LINE
             tops = tops[(np.abs(tops - k) > 8) | (levels[tops] - around > -0.5 * probes[k, HEIGHT])]
             dips.append(k)
+            model.dips.append((probes[k, POSITION], around))
     return probes[np.sort(np.concatenate([tops, np.array(dips, dtype=int)]))]
 
 

@@ -15,7 +15,7 @@ from ..stages.repair import despike
 
 LEAST_NOISE = 1e-6  # of the range of y: about the precision of the line tables
 LEAST_STRETCH = 12.0  # FWHM; a shorter stretch between gaps cannot show its own baseline
-BURST_SD = 10.0
+LEAST_KINK_SD, BURST_SD = 9.5, 10.0  # a spike makes a second difference of twice its height
 ENOUGH_SAMPLES = 24  # a FWHM; twice as many or more are averaged down
 LONGEST_GAP = 3.0  # FWHM; a longer gap counts as this long
 
@@ -51,6 +51,10 @@ class Record:
     flat_tops: list[tuple[int, int]]
 
     @property
+    def is_uniform(self) -> bool:
+        return not np.count_nonzero(self.fwhm != 1)
+
+    @property
     def length(self) -> float:
         return float(self.distance[-1])
 
@@ -77,7 +81,9 @@ def make_record(x: Floats, y: Floats, instrument: Instrument) -> Record:
 
     level = find_clip_level(y, y_unit) if instrument.clip_level is None else instrument.clip_level
     level = math.inf if level is None or level <= lowest else level
-    mended = _without_bursts(despike(y, samples_per_fwhm, noise, gain), samples_per_fwhm, noise)
+    mended, rises = y, y[1:] - y[:-1]
+    if np.count_nonzero(np.abs(rises[1:] - rises[:-1]) > LEAST_KINK_SD * noise[1:-1]):
+        mended = _without_bursts(despike(y, samples_per_fwhm, noise, gain), samples_per_fwhm, noise)
     clipped, intact = (y >= level) & (mended >= y), mended == y
 
     size = int(min(samples_per_fwhm.min(), len(x) / 4) / ENOUGH_SAMPLES)
@@ -128,8 +134,7 @@ def _breaks(distance: Floats, step: Floats) -> Indices:
 
 def _without_bursts(y: Floats, samples_per_fwhm: Floats, noise: Floats) -> Floats:
     """Without the spikes that are two samples wide, or at an end, where lines are wide enough to tell."""
-    rises = y[1:] - y[:-1]
-    if len(y) < 12 or not (np.abs(rises[1:] - rises[:-1]) > 0.9 * BURST_SD * noise[2:]).any():
+    if len(y) < 12:
         return y
     median = median_filter(y, 5, mode="mirror")
     median[:2], median[-2:] = np.median(y[:5]), np.median(y[-5:])

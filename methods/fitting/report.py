@@ -25,6 +25,7 @@ from .lines import (
     locate,
 )
 from .model import Model
+from .stand_ins import stand_in_beside_dips, stand_in_for_slopes
 
 # In FWHM: an apex that is farther from every sample was not recorded.
 OUTSIDE, IN_A_HOLE = 0.3, 0.55
@@ -33,6 +34,7 @@ OUTSIDE, IN_A_HOLE = 0.3, 0.55
 def report(model: Model, fees: Fees) -> Peaks:
     record = model.record
     peaks = model.peaks[_is_peak(model.x, record.step, model.peaks)]
+    peaks = peaks[~(stand_in_for_slopes(model, peaks) | stand_in_beside_dips(model, peaks))]
     areas = peaks[:, HEIGHT] * np.exp(peaks[:, LOG_WIDTH]) * model.lines.area(peaks[:, MIXING], peaks[:, SKEW])
     if model.is_doubted:
         peaks, areas = fold(model, peaks, areas)

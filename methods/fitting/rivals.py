@@ -11,8 +11,8 @@ from ...spectra.arrays import Floats
 from ...spectra.instrument import Instrument
 from .fees import Fees
 from .learning import misfits
-from .lines import HEIGHT, KIND, LINE, LOG_WIDTH, POSITION, SETTLED
-from .model import CENTRES, FORMS, SPREADS, Allowance, Model
+from .lines import HEIGHT, KIND, LINE, LOG_WIDTH, POSITION, SETTLED, SPREAD
+from .model import CENTRES, FORMS, MOST_WORK, SPREADS, Allowance, Model
 from .report import report
 from .rounds import CALIBRATED, Task, explain
 from .search import sweep
@@ -25,14 +25,16 @@ MOST_TO_STIFFEN = 20  # components
 def with_likelier_baseline(task: Task, *, doubted: bool) -> Model:
     """Where peaks fill the record, a free baseline rises under them and keeps their pedestal: start from below too."""
     model = explain(task, doubted=doubted, grounded=False)
-    covered = _share_covered(model) if len(model.peaks) > 1 and np.ptp(model.baseline.coefficients) > 5 else 0.0
-    fees = Fees.at(task.false_alarm, model)
-    if covered > 0.4 and len(model.peaks) <= MOST_TO_STIFFEN:
+    levels = model.baseline.coefficients.tolist()
+    if len(model.peaks) < 2 or max(levels) - min(levels) < 5:
+        return model
+    covered, fees = _share_covered(model), Fees.at(task.false_alarm, model)
+    if covered > 0.4 and len(model.peaks) <= MOST_TO_STIFFEN and model.allowance.left > 0:
         _stiffen(model, fees)
     if covered < 0.6:
         return model
     spent = Allowance.for_record(task.record).left - model.allowance.left
-    rival = explain(task, doubted=doubted, grounded=True, work=3 * spent + SPARE_WORK)
+    rival = explain(task, doubted=doubted, grounded=True, work=min(3 * spent, MOST_WORK) + SPARE_WORK)
     weights = np.sqrt(model.root_weight * rival.root_weight)
     return rival if _cost(rival, weights, fees) + fees.alone < _cost(model, weights, fees) else model
 
@@ -72,8 +74,8 @@ def _cost(model: Model, root_weight: Floats, fees: Fees) -> float:
 def _is_clean(model: Model) -> bool:
     """Whether the told shape leaves only noise under the strong peaks."""
     misfit, sensitivity, _ = misfits(model)
-    strong = sensitivity > 400
-    return model.level < 3 and np.count_nonzero(misfit[strong] > 5) <= 0.2 * np.count_nonzero(strong)
+    strong, most = sensitivity > 400, 4 if model.forms[0, LOG_WIDTH + SPREAD] else 6
+    return model.level < 3 and np.count_nonzero(misfit[strong] > most) <= 0.2 * np.count_nonzero(strong)
 
 
 def raises_doubt(model: Model, instrument: Instrument) -> bool:

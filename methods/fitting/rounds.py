@@ -10,12 +10,10 @@ from ...spectra.instrument import Instrument
 from .fees import Fees
 from .learning import LEAST_TEACHERS, learn_forms, learn_noise, learn_shape_error
 from .lines import (
-    CENTRE,
     HEIGHT,
     KIND,
     LINE,
     LOG_WIDTH,
-    POSITION,
     SETTLED,
     SPREAD,
     line_family,
@@ -26,6 +24,7 @@ from .model import SPREADS, Model
 from .proposals import local_levels, propose
 from .record import Record
 from .search import add_lone_peaks, sweep
+from .stand_ins import stand_in_for_slopes
 
 MOST_ROUNDS = 4
 CALIBRATED = 0.06  # whoever knows the width this well is believed about the shape, as long as it fits
@@ -55,13 +54,13 @@ def _start(task: Task, *, doubted: bool) -> Model:
     return Model(record, lines, nearest_in_family(instrument.shape), (max(spread, 0.02), 0.4, 0.3))
 
 
-def explain(task: Task, *, doubted: bool, grounded: bool, work: float = math.inf) -> Model:
-    """A finished fit, within at most `work`. If the shape is `doubted`, it is learned.
+def explain(task: Task, *, doubted: bool, grounded: bool, work: float | None = None) -> Model:
+    """A finished fit, within `work` or the usual allowance. If the shape is `doubted`, it is learned.
 
     If `grounded`, the baseline is held at the spectrum's lowest level until the peaks have filled what is above it.
     """
     model, false_alarm, least_error = _start(task, doubted=doubted), task.false_alarm, task.shape_error * doubted
-    model.grounded, model.allowance.left = grounded, min(work, model.allowance.left)
+    model.grounded, model.allowance.left = grounded, work or model.allowance.left
     told = model.forms.copy()
 
     # Propose, and fit the proposals over a baseline that is learned where they are not.
@@ -90,11 +89,7 @@ def explain(task: Task, *, doubted: bool, grounded: bool, work: float = math.inf
     # Learn from what is fitted and search, until there is no more to learn or find.
     for done in range(MOST_ROUNDS):
         model.baseline.flat = grounded and not done
-        if (
-            done == 1
-            and model.shape_error
-            and learn_shape_error(model, least_teachers=LEAST_TEACHERS) < model.shape_error / 3
-        ):
+        if done == 1 and doubted and learn_shape_error(model, least_teachers=LEAST_TEACHERS) == 0:
             model.shape_error /= 3  # it came from neighbours that have now been found
         changed = _learn(model, told, 0.0 if has_searched else BLEND_ERROR, least_error)
         if changed or not done:
@@ -146,24 +141,11 @@ def _learn(model: Model, told: Floats, doubt: float, least_error: float) -> bool
 
 
 def _return_to_baseline(model: Model) -> bool:
-    """Remove wide components at the ends. They stand in for a slope, and keep the baseline from learning it."""
-    position, width = model.peaks[:, POSITION], np.exp(model.peaks[:, LOG_WIDTH])
-    wide = model.peaks[:, LOG_WIDTH] - model.peaks[:, LOG_WIDTH + CENTRE] > math.log(1.5)
-    slopes = wide & ((position - 0.3 * width < model.x[0]) | (position + 0.3 * width > model.x[-1]))
-    for k in np.flatnonzero(slopes):
-        slopes[k] = not _is_concave_at_end(model, position[k], width[k])
+    """Components that stand in for a slope keep the baseline from learning it."""
+    slopes = stand_in_for_slopes(model, model.peaks)
     if slopes.any():
         model.place(model.peaks[~slopes])
     return bool(slopes.any())
-
-
-def _is_concave_at_end(model: Model, position: float, width: float) -> bool:
-    """Whether the data bend down from the nearer end, as they do from an apex but not along a decay."""
-    end = 0.0 if position < model.x[-1] / 2 else model.x[-1]
-    sixths = (np.abs(model.x - end) * (6 / width)).clip(max=3).astype(int)
-    counts = np.maximum(np.bincount(sixths, minlength=3)[:3], 1)
-    means, variances = (np.bincount(sixths, row, 3)[:3] / counts for row in (model.y, model.noise_variance()))
-    return bool(means @ (-1, 2, -1) > 3 * math.sqrt(model.colour * (variances / counts) @ (1, 4, 1)))
 
 
 def _refit_baseline(model: Model, doubt: float, least_error: float) -> None:

@@ -72,7 +72,8 @@ def _winners(results: Results) -> Section:
 def _resolution(results: Results) -> Section:
     if not (scenarios := _separated(results)):
         return Section("Resolution", [], "The study does not sweep the separation, so it has no resolution limits.")
-    limits, shares, shortened = [], [], False
+    limits: list[str] = []
+    shares, shortened = [], False
     for scenario in scenarios:
         variants = views.variants(results, scenario)
         shortened |= len(variants) > MOST_VARIANTS

@@ -74,7 +74,9 @@ def tuned_settings(results: Results) -> Table:
     for (label, setting), group in results.tuning.groupby(["method", "setting"], sort=False):
         about, values, edge = results.methods[label], group["value"].astype(float), group[group["at_edge"]]
         chosen = ", ".join(significant(value) for value in values)
-        if len(values) > 3:
+        if values.nunique() == 1:
+            chosen = significant(values.iloc[0])
+        elif len(values) > 3:
             chosen = f"{significant(values.median())} ({significant(values.min())}–{significant(values.max())})"
         low = int((edge["value"] < (edge["low"] + edge["high"]) / 2).sum())
         ends = [f"{count} {end}" for count, end in ((low, "low"), (len(edge) - low, "high")) if count]

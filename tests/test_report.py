@@ -168,8 +168,7 @@ def test_the_ranking_marks_ties_and_keeps_position_error_beside_recall(results):
     assert titles[titles.index("Recall") + 1].startswith("Position error")
     assert list(table.frame["Rank"][:4]) == ["1=", "1=", "1=", "4"]
     assert table.bold["F1 (95% interval)"] == [True] * 3 + [False] * 4
-    shown = [float(number) for number in re.findall(r"[\d.]+", table.frame["F1 (95% interval)"][0])]
-    assert shown == pytest.approx([first["f1"], first["f1_lo"], first["f1_hi"]], abs=0.005)
+    assert table.frame["F1 (95% interval)"][0] == f"{first['f1']:.2f}"  # a point of one trial leaves no interval
     assert not table.bold["False peaks"][list(table.frame["Method"]).index(BROKEN)]
     assert "not applying to this signal: largest-bin" in table.caption
 

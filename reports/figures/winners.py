@@ -13,12 +13,12 @@ from matplotlib.patches import Rectangle
 from ...harness.results import Results
 from ...spectra.errors import InputError
 from .. import views
-from .style import COLUMN, PAGE, SMALL, Chart, add_legend, chart, pens, short, styled, text_width
+from .style import COLUMN, FAINT, PAGE, SMALL, Chart, add_legend, chart, pens, short, styled, text_width
 
 ROW, PAD, PITCH = 0.31, 0.05, 0.085  # inches: a cell's height, its margin, and from one marker to the next
 TALLEST = 7.5
 READING = (
-    " A tinted cell has one winner. A grey cell is a tie: paired tests on the same spectra do not separate the"
+    " A tinted cell has one winner. A white cell is a tie: paired tests on the same spectra do not separate the"
     " methods whose markers it shows. The number is the best mean F1."
 )
 
@@ -41,6 +41,7 @@ def winner_map(results: Results, scenario: str) -> Chart:
     }
     pooled = [name for name in views.swept(results, scenario) if name not in ("snr", "separation")]
     caption = f"The best method on {scenario}, by SNR and separation.{READING}"
+    caption += " In a close pair, F1 can count a stray detection as a hit; the share resolved is the stricter test."
     caption += f" Each cell pools the values of {views.listing(pooled)}." * bool(pooled)
     name = views.file_stem(results, "winners", scenario)
     axes, figure = _draw(results, name, caption, cells, margin=0.55, foot=0.35)
@@ -102,10 +103,11 @@ def _draw_cell(
     axes: Axes, results: Results, cell: Cell, x: int, y: int, inches: float
 ) -> dict[str, tuple[float, float]]:
     """Returns where each winner's marker goes."""
-    won = views.in_order(results, views.winners(results, cell.contest))
+    order = views.in_order(results)
+    won = sorted(views.winners(results, cell.contest), key=order.index)
     entered = views.merged(results, cell.contest["method"])
-    face = to_rgba(pens(results)[won[0]].colour, 0.25) if len(won) == 1 else "#F1F1F1" if won else "white"
-    axes.add_artist(Rectangle((x, y), 1, 1, facecolor=face, edgecolor="white", lw=1.5))
+    face = to_rgba(pens(results)[won[0]].colour, 0.25) if len(won) == 1 else "white"
+    axes.add_artist(Rectangle((x, y), 1, 1, facecolor=face, edgecolor=FAINT, lw=0.5, clip_on=False, in_layout=False))
 
     def write(text: str, left: float, down: float, size: float = SMALL, align: str = "left") -> None:
         axes.text(x + left / inches, y + down, text, size=size, ha=align, va="center", in_layout=False)
@@ -116,6 +118,7 @@ def _draw_cell(
     write(cell.note, inches - PAD - 0.3, 0.72, align="right")
     everyone = len(won) == len(entered) > 1
     title = "none scores" if not won else "all tie" if everyone else f"tie of {len(won)}" if won[1:] else won[0]
+    title += ", unopposed" * (len(won) == len(entered) == 1)
     pair = "tie: " + ", ".join(short(views.stem(results, label)) for label in won)
     if len(won) > 1 and not everyone and text_width(pair, 6.5) < room:
         title = pair

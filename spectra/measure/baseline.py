@@ -80,7 +80,8 @@ def _under_packets(z: Floats, level: Floats, certain: Floats, hidden: Floats, wi
     """
     window = 2 * int(min(PACKET_FWHM * width, len(z) / 2) / 2) + 1
     tilt = np.linspace(0, np.median(np.diff(level)) * (len(z) - 1), len(z))
-    humps = level - tilt - grey_opening(level - tilt, window, mode="nearest")
+    continued = np.pad(level - tilt, window, "edge")  # a rise that goes on to an end is no hump
+    humps = (continued - grey_opening(continued, window))[window:-window]
     humps = maximum_filter1d(np.where(humps**2 > 0.25 * certain, humps, 0), 2 * int(width / 2) + 1)
     if not humps.any():
         return None

@@ -14,6 +14,7 @@ import numpy as np
 from ..methods.interface import Method, NonsenseError
 from ..scenarios.catalogue import Scenario
 from ..spectra.peaks import Peaks
+from .calibration import Meter
 from .origins import load_origin
 from .programs import ProgramError
 from .records import CRASHED, NONSENSE, OUT_OF_MEMORY, RAISED, TIMED_OUT, Record, as_lists, scores
@@ -58,6 +59,7 @@ class Bench:
 
     def __init__(self, slate: Slate) -> None:
         self._slate = slate
+        self.meter = Meter()
         self._methods: dict[str, Method] = {}
         self._scenarios: dict[str, Scenario] = {}
         self._warm: dict[str, str] = {}
@@ -77,6 +79,8 @@ class Bench:
                 self._slate.write(MAKING, trial, np.inf)
                 if seconds > batch.rules.timeout:
                     found, seconds, failure = None, np.nan, timed_out(batch.rules.timeout)
+            if not failure and batch.purpose == SCORING:
+                self.meter.after_call(batch.origin.fingerprint, seconds * 1e3)
             truth, answer = as_lists(specimen.truth), [[], None, None, None] if found is None else as_lists(found)
             judged = scores(truth, answer, batch.rules.tolerance, bool(failure))
             yield Record._make([trial, specimen.checksum, seconds * 1e3, failure, *truth, *answer, *judged])

@@ -1,17 +1,25 @@
 """How fast this machine is while a run goes on, so that runtimes from two runs can be compared."""
 
 import contextlib
-import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..spectra.errors import InputError
 from .manifest import read_manifest
 
-SAMPLES, REPEATS = 12, 7
+LEAST_GAP_MS, GAP_SHARE = 8.0, 0.15
+
+
+class Sample(NamedTuple):
+    """`calls_ms` is the time of the method's calls that it stands for."""
+
+    fingerprint: str
+    workload_ms: float
+    calls_ms: float
 
 
 def _workload() -> None:
@@ -27,31 +35,43 @@ def _workload() -> None:
     sum(number * number % 7 for number in range(2000))
 
 
-class Calibration:
-    """Times the workload at even steps of a run's progress, beside the workers and under the same load."""
+def _workload_ms() -> float:
+    _workload()  # so that what the method left in the caches does not count
+    start = time.perf_counter()
+    _workload()
+    return 1e3 * (time.perf_counter() - start)
 
-    def __init__(self, progress: Callable[[float, float], None]) -> None:
-        self._progress = progress
-        self._seconds: list[float] = []
 
-    def progress(self, done: float, total: float) -> None:
-        if len(self._seconds) < SAMPLES and done >= total * len(self._seconds) / SAMPLES:
-            self._sample()
-        self._progress(done, total)
+class Meter:
+    """Times the workload between a method's calls, in the same process and so under the same load.
 
-    def _sample(self) -> None:
-        times = []
-        for _ in range(REPEATS):
-            start = time.perf_counter()
-            _workload()
-            times.append(time.perf_counter() - start)
-        self._seconds.append(statistics.median(times))
+    It does so ever more rarely, which keeps the cost to a few tens of milliseconds a method.
+    """
 
-    @property
-    def milliseconds(self) -> float:
-        if not self._seconds:
-            self._sample()
-        return 1e3 * statistics.median(self._seconds)
+    def __init__(self) -> None:
+        self._spent: dict[str, tuple[float, float]] = {}  # by method: up to the last sample, and since
+        self._samples: list[Sample] = []
+
+    def after_call(self, fingerprint: str, runtime_ms: float) -> None:
+        before, since = self._spent.get(fingerprint, (0.0, 0.0))
+        since += runtime_ms
+        if not before or since >= max(LEAST_GAP_MS, GAP_SHARE * before):
+            self._samples.append(Sample(fingerprint, _workload_ms(), since))
+            before, since = before + since, 0.0
+        self._spent[fingerprint] = before, since
+
+    def take(self) -> list[Sample]:
+        samples, self._samples = self._samples, []
+        return samples
+
+
+def calibration_ms(samples: Sequence[Sample], fingerprint: str) -> float:
+    """The median over the time that the method ran. One that never answered has no samples, and needs none."""
+    own = sorted(sample[1:] for sample in samples if sample.fingerprint == fingerprint)
+    if not own:
+        return _workload_ms()
+    covered = np.cumsum([calls_ms for _, calls_ms in own])
+    return float(own[int(np.searchsorted(covered, covered[-1] / 2))][0])
 
 
 def stored_calibrations(folder: Path) -> dict[str, float]:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
+from .calibration import Sample
 from .sandbox import Pool
 
 Job = Callable[[Pool, Any], Any]
@@ -38,6 +39,11 @@ class LocalExecutor:
 
     def close(self) -> None:
         self._pool.close()
+
+
+def speeds_of(executor: Executor) -> list[Sample]:
+    """The calibration samples of a local executor's workers."""
+    return [sample for _, own in executor.map(lambda pool, _: pool.speeds, [None]) for sample in own]
 
 
 def usual_jobs() -> int:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,9 @@ from ..spectra.errors import check_count
 from ..spectra.files import write_text
 from ..spectra.tables import write_csv
 from .bound import point_bound
-from .calibration import Calibration, stored_calibrations
+from .calibration import calibration_ms, stored_calibrations
 from .examples import choose_examples, write_examples
-from .executors import open_executor
+from .executors import open_executor, speeds_of
 from .manifest import CELLS, STUDY, UNUSED, write_json, write_manifest
 from .plan import Cell, Plan
 from .results import Results, load
@@ -42,12 +42,13 @@ def run_study(
     with open_store(out, study.rules.timeout) as store:
         for path in store.unreadable:
             watcher.remark(f"{path} is damaged, so its trials are run again.")
-        calibration = Calibration(watcher.progress)
         with open_executor(jobs, scheduler, files) as executor:
-            cells = Schedule(plan, store, executor, replace(watcher, progress=calibration.progress)).complete()
+            cells = Schedule(plan, store, executor, watcher).complete()
+            samples = [] if scheduler else speeds_of(executor)
         # Trials that were stored already keep the calibration of their own run. A cluster's machines have none.
         speeds = {label: ms for label, ms in stored_calibrations(out).items() if label not in store.added}
-        speeds |= {} if scheduler else dict.fromkeys(sorted(store.added), calibration.milliseconds)
+        timed = [entrant for entrant in study.entrants if entrant.label in store.added and not scheduler]
+        speeds |= {entrant.label: calibration_ms(samples, entrant.origin.fingerprint) for entrant in timed}
         return _finish(plan, cells, store, watcher, cluster=bool(scheduler), calibration_ms=speeds)
 
 

@@ -18,6 +18,7 @@ import psutil
 
 from ..spectra.errors import InputError
 from .batch import Batch, timed_out
+from .calibration import Sample
 from .reaper import MARK, kill_family
 from .records import COSTLY, CRASHED, GIVEN_UP, OUT_OF_MEMORY, Record
 from .slate import MAKING, Slate
@@ -46,6 +47,7 @@ class Sandbox:
 
     def __init__(self, home: str, folder: Path) -> None:
         self.home = home
+        self.speeds: list[Sample] = []
         path = folder / uuid.uuid4().hex
         self._slate = Slate(path)
         environment = os.environ | ONE_THREAD | {MARK: str(folder), "PYTHONUNBUFFERED": "1"}
@@ -83,7 +85,7 @@ class Sandbox:
                 kind, content = "closed" if self._process.poll() is not None else "silent", None
             if kind == "refused":
                 raise InputError(content)
-            records += content or []
+            (self.speeds if kind == "speed" else records).extend(content or [])
             if kind == "done":
                 return None
             polls += 1
@@ -133,6 +135,7 @@ class Pool:
     def __init__(self, most_idle: int = 4) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="peakbench-"))
         self._reaper = _start("reaper", self.folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        self.speeds: list[Sample] = []
         self._idle: list[Sandbox] = []
         self._most_idle = most_idle
         self._lock = threading.Lock()
@@ -170,6 +173,8 @@ class Pool:
 
     def _give_back(self, sandbox: Sandbox) -> None:
         with self._lock:
+            self.speeds += sandbox.speeds
+            sandbox.speeds = []
             self._idle.append(sandbox)
             while len(self._idle) > (0 if self._stopped.is_set() else self._most_idle):
                 self._idle.pop(0).stop()

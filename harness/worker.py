@@ -44,6 +44,7 @@ def serve(slate: Slate) -> None:
         except InputError as error:
             send("refused", str(error))
         else:
+            send("speed", bench.meter.take())
             send("done", records)
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from ..harness.regression.check import Check
@@ -69,7 +68,9 @@ def change(each: Comparison) -> str:
 
 
 def amount(metric: str, size: float) -> str:
-    return "any" if math.isinf(size) else f"{100 * size:.3g}%" if METRICS[metric].relative else f"{size:.2g}"
+    return (
+        "any" if math.isinf(size) else f"{float(f'{100 * size:.3g}'):g}%" if METRICS[metric].relative else f"{size:.2g}"
+    )
 
 
 def where(finding: Finding) -> str:
@@ -93,20 +94,20 @@ def replay(check: Check, finding: Finding) -> str:
 
 
 def unseen_table(check: Check) -> pd.DataFrame:
-    """For each metric, the size that could be missed at a typical point, at the worst, and over the whole study."""
+    """By metric, the size that could be missed: at a typical point, at the worst, and in a typical method's study."""
     rows = []
     for metric in METRICS:
         own = [each for each in check.comparisons if each.metric == metric]
         points = [each.unseen for each in own if each.scope == POINT]
         widest = {each.method: each.unseen for each in sorted(own, key=lambda each: len(each.pairs))}
         if own:
-            typical = (
-                [amount(metric, float(np.sort(points)[len(points) // 2])), amount(metric, max(points))]
-                if points
-                else ["-", "-"]
-            )
-            rows.append([metric, *typical, amount(metric, max(widest.values()))])
-    return pd.DataFrame(rows, columns=["metric", "at a typical point", "at the worst point", "at all points alike"])
+            typical = [amount(metric, _middle(points)), amount(metric, max(points))] if points else ["-", "-"]
+            rows.append([metric, *typical, amount(metric, _middle(list(widest.values())))])
+    return pd.DataFrame(rows, columns=["metric", "at a typical point", "at the worst point", "over the study"])
+
+
+def _middle(values: Sequence[float]) -> float:
+    return sorted(values)[len(values) // 2]
 
 
 def remarks(check: Check) -> list[str]:
@@ -114,8 +115,8 @@ def remarks(check: Check) -> list[str]:
     old_failures = sum(int((pair.old.failed & pair.new.failed).sum()) for pair in check.pairs)
     if old_failures:
         said.append(f"{counted(old_failures, 'trial')} failed both in the baseline and now, which is no change.")
-    if any(each.scope == POINT and math.isinf(each.unseen) for each in check.comparisons):
-        said.append("Some points have too few trials to show any change on their own. Give the baseline 50 or more.")
+    if any(math.isinf(each.unseen) and each.metric in ("recall", "false_peaks") for each in check.comparisons):
+        said.append("Some points have too few trials to show a change on their own. Give the baseline 50 or more.")
     return [printable(text) for text in said]
 
 

@@ -65,10 +65,12 @@ class PoolInThisProcess:
     def __init__(self, **_):
         self._scratch = tempfile.TemporaryDirectory()
         self._slate = Slate(Path(self._scratch.name, "slate"))
-        self._bench = Bench(self._slate)
+        self._bench, self.speeds = Bench(self._slate), []
 
     def run(self, batch, **_):
-        return list(self._bench.run(batch))
+        records = list(self._bench.run(batch))
+        self.speeds += self._bench.meter.take()
+        return records
 
     def close(self):
         stop_programs()

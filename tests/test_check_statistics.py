@@ -10,6 +10,7 @@ from check_support import PICKER, make_baseline
 from scipy.stats import binomtest
 
 import peakbench as pb
+from peakbench.harness.calibration import Meter, Sample, calibration_ms
 from peakbench.harness.regression.check import run_check
 from peakbench.harness.regression.positions import position_errors
 from peakbench.harness.regression.significance import chance_of_sum, least_seen
@@ -87,6 +88,15 @@ def test_finding_harder_peaks_is_no_regression_in_position(workspace):
     baseline = make_baseline(workspace, study + '[[method]]\nname = "faults.py:deaf"\n')
     check = run_check(baseline, "picker.py:find")
     assert check.passed and "recall" in {finding.lead.metric for finding in check.improvements}
+
+
+def test_the_calibration_is_sampled_ever_more_rarely_and_weighted_by_time():
+    meter = Meter()
+    for _ in range(10_000):
+        meter.after_call("method", 1.0)
+    assert 20 < len(meter.take()) < 60
+    samples = [Sample("a", 1.0, 10), Sample("a", 1.1, 10), Sample("a", 2.0, 50), Sample("b", 9.0, 999)]
+    assert calibration_ms(samples, "a") == 2.0
 
 
 def test_the_committed_baseline_is_small_and_has_every_method_that_needs_no_extra():

@@ -1,5 +1,6 @@
 """A check, from the baseline's folder to its verdicts."""
 
+import math
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -93,14 +94,14 @@ def run_check(
 
     cells = [found for candidate in candidates for found in _cells(baseline, candidate, rules, update=update)]
     old = baseline.trials([stored["key"] for stored, _ in cells])
-    new, calibration_ms = rerun([cell for _, cell in cells], jobs, watcher)
+    new = rerun([cell for _, cell in cells], jobs, watcher)
     everything = [
         Pair(
             stored,
             cell,
             baseline.parameters(stored["point"]),
-            Trials(old[stored["key"]], speeds.get(stored["method"], calibration_ms)),
-            Trials(new[cell.key], calibration_ms),
+            Trials(old[stored["key"]], speeds.get(stored["method"], math.nan)),
+            new[cell.key],
         )
         for stored, cell in cells
     ]

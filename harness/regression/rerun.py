@@ -2,17 +2,17 @@
 
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..calibration import Calibration
-from ..executors import open_executor
+from ..calibration import calibration_ms
+from ..executors import open_executor, speeds_of
 from ..manifest import TRIALS
 from ..plan import Cell, Plan
 from ..schedule import Schedule, Watcher
 from ..store import open_store
 from .baseline import trials_by_cell
+from .pairs import Trials
 
 
 class _SettledPlan(Plan):
@@ -26,12 +26,13 @@ class _SettledPlan(Plan):
         return self._cells
 
 
-def rerun(cells: Sequence[Cell], jobs: int | None, watcher: Watcher) -> tuple[dict[str, Any], float]:
-    """Each cell's trials by its key, and the milliseconds that the calibration workload took meanwhile."""
-    calibration = Calibration(watcher.progress)
-    watcher = replace(watcher, progress=calibration.progress)
+def rerun(cells: Sequence[Cell], jobs: int | None, watcher: Watcher) -> dict[str, Trials]:
+    """Each cell's trials, by its key."""
     with tempfile.TemporaryDirectory(prefix="peakbench-") as scratch:
         with open_store(Path(scratch), cells[0].rules.timeout) as store, open_executor(jobs, None, ()) as executor:
             Schedule(_SettledPlan(cells), store, executor, watcher).complete()
             store.consolidate(cells)
-        return trials_by_cell(Path(scratch, TRIALS), [cell.key for cell in cells]), calibration.milliseconds
+            samples = speeds_of(executor)
+        tables = trials_by_cell(Path(scratch, TRIALS), [cell.key for cell in cells])
+    speeds = {each: calibration_ms(samples, each) for each in {cell.entrant.origin.fingerprint for cell in cells}}
+    return {cell.key: Trials(tables[cell.key], speeds[cell.entrant.origin.fingerprint]) for cell in cells}

@@ -14,6 +14,7 @@ from .significance import chance_of_sum, least_seen
 
 LEVEL = 0.002  # the chance of any false alarm in one check; half goes to single points, and half to pools of them
 LEAST_TIMED_MS = 300.0  # for a scenario's runtime to be judged apart from the study's
+UNBOUNDED = ("false_peaks", "position_bias")
 REGRESSION, IMPROVEMENT, UNCHANGED = "regression", "improvement", "unchanged"
 POINT, SCENARIO, STUDY = "point", "scenario", "study"
 
@@ -77,8 +78,7 @@ def compare(pairs: Sequence[Pair], tolerances: Mapping[str, float]) -> list[Comp
         _judge([each for each, _ in family])
         for each, contrast in family:
             least = least_seen(contrast.differences, contrast.event, LEVEL / 2 / len(family))
-            each.unseen = max(math.expm1(min(least, 700)) if METRICS[each.metric].relative else least, each.tolerance)
-            each.unseen = math.inf if math.isinf(least) else each.unseen
+            each.unseen = max(_as_change(METRICS[each.metric], least), each.tolerance)
     comparisons = [each for each, _ in measured]
     for method, of_method in by_method.items():
         if _fails_by_spectrum(of_method):
@@ -115,6 +115,13 @@ def _comparison(metric: Metric, scope: str, pairs: list[Pair], contrast: Contras
     differences = contrast.differences if new >= old else -contrast.differences
     chance = min(1.0, chance_of_sum(differences) * (2 if metric.better == "nearer zero" else 1))
     return Comparison(metric.name, scope, pairs, old, new, metric.worsening(old, new), tolerance, differences, chance)
+
+
+def _as_change(metric: Metric, rise: float) -> float:
+    """Infinite where even the largest change could be missed."""
+    if metric.relative:  # its differences are bounded, as (new² - old²) / (new² + old²) is
+        return math.expm1(math.atanh(rise)) if rise < 1 else math.inf
+    return math.inf if rise > 1 and metric.name not in UNBOUNDED else rise
 
 
 def _judge(family: Sequence[Comparison]) -> None:

@@ -50,7 +50,7 @@ def answer(advice: Advice) -> Lines:
         ("Why", _why(advice)),
         ("Runners-up", _runners_up(advice)),
         ("Expect", _expectation(advice)),
-        ("Closest pair", _closest_pair(advice)),
+        ("Closest pair", _closest_pair(advice) + _steadier(advice)),
         ("Weakest peak", _weakest_peak(advice)),
         ("False peaks", _false_peaks(advice)),
         ("Time", _time(advice)),
@@ -162,21 +162,30 @@ def _expectation(advice: Advice) -> str:
 def _closest_pair(advice: Advice) -> str:
     reach, subject = advice.reach, advice.subject
     height = in_y(advice, subject.twin.usual_snr * subject.instrument.noise_sd)
+    distance = in_x(advice, float(f"{reach.separation * subject.instrument.fwhm:.2g}"))
     if reach.split > MOST_SPLIT:
+        seems = "" if math.isnan(reach.separation) else f"Pairs {distance} apart do come out as two. "
         return (
             f"None can be quoted, since {reach.split:.0%} of lone peaks of twice the usual height come out as several. "
-            "Do not trust a close pair from it; --max-false makes it more cautious."
+            f"{seems}A close pair in its results may be one line."
         )
     if math.isnan(reach.separation):
         return (
             f"Even {SEPARATIONS[-1]:g} line widths apart, two peaks of height {height} are not resolved 9 times in 10."
         )
-    distance = in_x(advice, float(f"{reach.separation * subject.instrument.fwhm:.2g}"))
     text = f"{distance} apart ({reach.separation:g} line widths), 9 times in 10, for equal peaks of height {height}."
     if subject.instrument.fwhm_by_x:
         low, high = np.quantile(reach.separation * subject.instrument.fwhm_at(subject.x), [0, 1])
         text += f" Along the axis it runs from {significant(low, 2)} to {significant(high, 2)}, with the width."
     return text
+
+
+def _steadier(advice: Advice) -> str:
+    if advice.steadier is None:
+        return ""
+    method, separation = advice.steadier
+    distance = in_x(advice, float(f"{separation * advice.subject.instrument.fwhm:.2g}"))
+    return f" {method} leaves lone peaks whole, and resolves pairs {distance} apart (see --closest-pair)."
 
 
 def _weakest_peak(advice: Advice) -> str:

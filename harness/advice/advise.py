@@ -26,7 +26,7 @@ from .arena import INSTRUMENT, SPECTRA, Arena, scores_of, seconds_a_trial
 from .candidates import DROPPED, Absence, Candidate, Choice, gather
 from .choice import Row, choose, discord, eligible, tied_with_the_best
 from .likeness import Likeness, compare
-from .reach import Gauge, Reach, reach_of
+from .reach import Gauge, Reach, first_that_can_be_quoted, reach_of
 from .subject import Subject
 from .terms import Effort, Needs, Round
 
@@ -43,6 +43,7 @@ class Advice:
     chosen: the recommended row. rivals: the rows that were as fit for the needs, best first, with it among them.
     injected: the ranking of the injection test, by method; empty where there was none.
     remedy: the method and the SNR that would resolve the user's closest pair, where the choice does not.
+    steadier: another method and its resolution limit, where the choice has none.
     study: the document of a study that repeats the final and the injection test. files: the text of those it names.
     """
 
@@ -56,6 +57,7 @@ class Advice:
     injected: dict[str, Row]
     reach: Reach
     remedy: tuple[str, float] | None
+    steadier: tuple[str, float] | None
     likeness: Likeness
     found: Peaks | None
     absent: list[Absence]
@@ -146,7 +148,10 @@ def _conclude(
 
     begin("reach", f"Finding the limits of {winner.label}.")
     reach = reach_of(arena, winner, effort.limits)
-    remedy = None
+    remedy = steadier = None
+    if math.isnan(reach.resolution):
+        others = [by_label[row["method"]] for row in rivals if row is not chosen]
+        steadier = first_that_can_be_quoted(arena, others, effort.limits)
     if "closest_pair" in chosen["unmet"]:
         remedy = _remedy(arena, [by_label[row["method"]] for row in rivals[:3]], effort.limits)
 
@@ -163,6 +168,7 @@ def _conclude(
         by_method,
         reach,
         remedy,
+        steadier,
         compare(subject, arena.rules.seed),
         winner.found,
         absent,

@@ -91,6 +91,19 @@ def reach_of(arena: Arena, candidate: Candidate, terms: Round) -> Reach:
     return Reach(separation, split, crossing(peaks, "snr", "recall")["limit"], pairs, peaks)
 
 
+def first_that_can_be_quoted(arena: Arena, candidates: Sequence[Candidate], terms: Round) -> tuple[str, float] | None:
+    """The first that has a resolution limit, with that limit in FWHM."""
+
+    def limit(pool: Pool, candidate: Candidate) -> float:
+        gauge = Gauge(arena, pool, candidate, terms)
+        return (
+            math.nan if gauge.split() > MOST_SPLIT else crossing(gauge.pair_sweep(), "separation", "resolved")["limit"]
+        )
+
+    limits = ((one.label, arena.each(limit, [one])[0]) for one in candidates)
+    return next((pair for pair in limits if not math.isnan(pair[1])), None)
+
+
 def _bisected(grid: Sequence[float], measure: Callable[[float], dict[str, Any]], metric: str) -> list[dict[str, Any]]:
     """The rows that it takes to find where on the grid `metric` reaches 90%."""
     rows, failing, passing = {}, -1, len(grid)

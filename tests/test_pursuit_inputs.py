@@ -105,7 +105,7 @@ def test_zero_runs_cut_out(fwhm, noise):
     kept = np.convolve(y > 0, np.ones(3), "same") > 0
     peaks = find(y[kept], X[kept])
     assert peaks.position == pytest.approx(POSITIONS, abs=0.03 * fwhm)
-    assert peaks.height == pytest.approx(HEIGHTS, rel=0.1)
+    assert peaks.height == pytest.approx(HEIGHTS, abs=0.05)  # what lay under 0.03 is lost
 
 
 def test_nothing_is_invented_where_the_baseline_jumps_across_a_gap():

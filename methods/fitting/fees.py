@@ -13,7 +13,7 @@ from .model import Model
 # Distances are in FWHM.
 LINK = 2.5  # components that are closer are fitted together
 COMPANION = 1.0  # a component this close to another may be half of it
-CLOSE = 0.7
+CLOSE = 0.8  # halves that are closer pay more
 _BY_POSITION = itemgetter(POSITION)
 UPCROSSINGS = math.sqrt(4 * math.log(2)) / (2 * math.pi)  # Rice's rate for a Gaussian matched filter, in a FWHM
 
@@ -42,7 +42,7 @@ class Fees:
         free_width = model.forms[0, LOG_WIDTH + SPREAD] > 0
         beside = _critical_value(false_alarm) + (2.0 if free_width else 0.5)
         alone = max(2 * math.log(chances / false_alarm) + (1.0 if free_width else 0.0), beside + 2)
-        return cls(alone, beside, 4.0 if free_width else 8.0)
+        return cls(alone, beside, 8.0 if free_width else 13.0)
 
     def of(self, peaks: Floats) -> float:
         total, last, last_kind = 0.0, -math.inf, LINE

@@ -57,7 +57,9 @@ def _twin(advice: Advice) -> Iterator[Block | str]:
             f"{instrument.fwhm_tolerance:.0%}.",
             f"Noise: sd {advice_text.in_y(advice, instrument.noise_sd)}{varies[bool(instrument.noise_by_x)]}"
             + ", greater on peaks" * bool(instrument.noise_gain)
-            + f", with a correlation of {instrument.noise_correlation:.2f} between neighbours.",
+            + f", with a correlation of {instrument.noise_correlation:.2f} between neighbours"
+            * bool(instrument.noise_correlation)
+            + ".",
             f"As with real spectra, methods are not told the exact truth. In each of the twin's records the width is "
             f"off by about {errors.width:.1%} and the noise by {errors.noise:.0%}, and each line departs from "
             f"the stated shape by about {significant(100 * errors.shape, 2)}% of its height.",

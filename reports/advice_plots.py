@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..harness.advice.advise import Advice
 from ..harness.limits import REQUIRED_SHARE
@@ -122,6 +122,7 @@ def draw_reach(advice: Advice) -> Figure:
     pairs.set(xlabel=f"distance within the pair ({subject.file.x_unit or 'x'})", ylabel="share resolved")
     _sweep(peaks, reach.peaks, "snr", "recall", subject.instrument.noise_sd, needs.weakest_peak)
     peaks.set(xlabel=f"height of a lone peak ({subject.file.y_unit or 'y'})", ylabel="share found", xscale="log")
+    peaks.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     peaks.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     peaks.xaxis.set_minor_formatter(NullFormatter())
     return _finish(figure)

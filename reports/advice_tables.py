@@ -66,7 +66,7 @@ def settings_table(advice: Advice) -> Table:
             "Method": row["method"],
             "Settings": spelt(row["settings"]),
             "Choices tried": row["evaluations"],
-            "Tuning": row["dropped"] or ("in full" if row["tunable"] else "nothing to tune"),
+            "Tuning": row["dropped"] or ("went on to the full tuning" if row["tunable"] else "nothing to tune"),
         }
         for row in advice.ranking
     )

@@ -10,6 +10,7 @@ from ..harness.advice.advise import Advice
 from ..harness.advice.choice import TIED_WITHIN, clearly_better, tied_with_the_best, trusted
 from ..harness.advice.reach import QUIETER, SEPARATIONS, SNRS
 from ..harness.limits import MOST_SPLIT
+from ..scenarios.twin_model import HIDDEN_SHARE
 from .blocks import printable
 from .rounding import significant
 
@@ -256,6 +257,14 @@ def cautions(advice: Advice) -> list[str]:
         for trait in advice.likeness.traits
         if trait.meaning
     ]
+    if advice.chosen["discord"]:
+        beside = advice.chosen["discord"][1]
+        expected = 2 * HIDDEN_SHARE * advice.subject.peak_count + advice.chosen["false_peaks"]
+        if beside > expected + 2 * math.sqrt(expected):
+            texts.append(
+                f"The {beside} peaks beside plain ones are more than the twin would have. Look at them with "
+                "detect --plot: if they are not real, ask again with a low --max-false."
+            )
     if advice.chosen["f1"] < POOR_F1:
         texts.append("Even this method misses or invents many peaks here. Check its results by eye.")
     if advice.recipe.method.startswith("__main__:"):

@@ -108,9 +108,9 @@ class Twin:
         edge = min(EDGE_FWHM, along[-1] / 3)
         room = along[-1] - 2 * edge
         spacings = self.draw_spacings(rng, (count or self.peaks_in(along[-1])) - 1, closest)
-        # Wide gaps give way first, since they hardly bear on the score.
+        # Wide gaps give way first, since they hardly bear on the score. A given count is spread over all the room.
         near, far = np.minimum(spacings, 3).sum(), np.maximum(spacings - 3, 0)
-        if near + far.sum() > room and far.any():
+        if (count or near + far.sum() > room) and far.any():
             spacings -= far * (1 - max(room - near, 0) / far.sum() * 0.95)
         places = np.concatenate(([0], np.cumsum(spacings)))
         places = places[places <= room]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...scenarios.injection import as_host
 from ...spectra.measure.measurement import Measurement, measure_instrument
+from ...spectra.measure.noise import live_samples
 from ...spectra.peaks import Peaks
 from ...spectra.spectrum import Spectrum
 from .subject import Subject
@@ -63,6 +64,11 @@ _AGREEMENT = {
         0.15,
         "Faint bands or a rough baseline, if reported, would add peaks that the twin does not predict.",
     ),
+    "share of the axis with no noise at all": (
+        1.0,
+        0.1,
+        "The signal seems to have been cut off or cleaned, so the weakest peak is uncertain.",
+    ),
     "share of the axis far under the baseline": (1.0, 0.01, "The rims of dips may be reported as peaks."),
 }
 
@@ -88,6 +94,7 @@ def _traits(subject: Subject, measured: Measurement) -> dict[str, float]:
         np.exp(np.log(measured.heights).mean()) if len(measured.heights) else math.nan,
         len(measured.heights) / len(measured.spectra),
         np.mean([as_host(one, subject.instrument).own.mean() for one, _ in pairs]),
+        np.mean([1 - live_samples(one.y).mean() for one, _ in pairs]),
         np.mean(dips),
     )
     return dict(zip(_AGREEMENT, map(float, values), strict=True))

@@ -23,7 +23,7 @@ from peakbench.harness.study_file import load_study
 from peakbench.harness.trial_files import as_table
 
 TRIALS, STREAMS = 200, 12
-CHECKS, UNPAIRED_CHECKS, PLANTINGS, TIMINGS = 600, 300, 20, 4
+CHECKS, UNPAIRED_CHECKS, PLANTINGS, TIMINGS = 600, 300, 20, 6
 SCENARIOS = [{"name": "doublet", "snr": 5, "separation": [1.1, 1.5]}, {"name": "singlet", "snr": 2}]
 USUAL = checked_tolerances({}, exact=False, runtime=False)
 

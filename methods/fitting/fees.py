@@ -44,7 +44,7 @@ class Fees:
         alone = max(2 * math.log(chances / false_alarm) + (1.0 if free_width else 0.0), beside + 2)
         return cls(alone, beside, 8.0 if free_width else 13.0)
 
-    def of(self, peaks: Floats) -> float:
+    def of(self, peaks: Floats, *, close: bool = True) -> float:
         total, last, last_kind = 0.0, -math.inf, LINE
         for row in sorted(peaks.tolist(), key=_BY_POSITION):
             if row[KIND] == NARROW:
@@ -56,6 +56,6 @@ class Fees:
             else:
                 # With a step in the fee, a third peak could pay for itself by nudging two others together.
                 total += self.beside + (self.alone - self.beside) * min(gap / LINK, 1.0)
-                total += self.close * max(1 - gap / CLOSE, 0.0)
+                total += close * self.close * max(1 - gap / CLOSE, 0.0)
             last, last_kind = row[POSITION], row[KIND]
         return total

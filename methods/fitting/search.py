@@ -160,13 +160,12 @@ class Group:
         return next((trial.peaks for trial in trials if self._cost_of(trial) < self.cost), None)
 
     def _best(self, trials: Iterator[Trial]) -> Floats | None:
-        best, least = None, self.cost - 0.1
+        """Of the trials that pay their fees, the one that fits best; a fee must not choose where a peak goes."""
+        best, least = None, math.inf
         for trial in trials:
-            cost = self._cost_of(trial)
+            cost, fees = self._cost_of(trial), self.fees.of(trial.peaks)
             if trial.parent is not None:
-                self.peaks[trial.parent, SPLIT_GAIN] = (
-                    self.cost - cost + self.fees.of(trial.peaks) - self.fees.of(self.peaks)
-                )
-            if cost < least:
-                best, least = trial.peaks, cost
+                self.peaks[trial.parent, SPLIT_GAIN] = self.cost - cost + fees - self.fees.of(self.peaks)
+            if cost < self.cost - 0.1 and (merit := cost - fees + self.fees.of(trial.peaks, close=False)) < least:
+                best, least = trial.peaks, merit
         return best

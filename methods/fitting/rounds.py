@@ -83,7 +83,7 @@ def explain(task: Task, *, doubted: bool, grounded: bool, work: float | None = N
         add_lone_peaks(model, Fees.at(false_alarm, model))
         sweep(model, Fees.at(false_alarm, model), grow=False)
         model.shape_error = learn_shape_error(model, least_teachers=1)
-    elif not has_searched and task.instrument.fwhm_tolerance > CALIBRATED:
+    elif not (has_searched or hidden or grounded) and task.instrument.fwhm_tolerance > CALIBRATED:
         model.shape_error = min(learn_shape_error(model, least_teachers=LEAST_TEACHERS), MOST_TOLD_ERROR)
 
     # Learn from what is fitted and search, until there is no more to learn or find.

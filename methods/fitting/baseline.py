@@ -173,7 +173,7 @@ def _likeliest_stiffness(
             best, least = scale, min(cost, least)
         elif cost > least + 15:
             break
-    return best
+    return float(best)
 
 
 @compiled

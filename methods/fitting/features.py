@@ -84,7 +84,7 @@ def _owners(model: Model, peaks: Floats) -> Indices:
     def kept_near(k: int) -> Indices:
         start = max(k - NEIGHBOURS, 0)
         near = np.arange(start, min(k + NEIGHBOURS + 1, len(peaks)))
-        return near[owners[near] == near]
+        return near.compress(owners[near] == near)
 
     # The sharpest component at a place is the one that shows there.
     for k in np.argsort(-height / width**2):

@@ -25,7 +25,7 @@ MARGIN = 1.3  # so that peaks which are somewhat worse than the usual one still 
 
 
 def _own_error_given_usual() -> Floats:
-    """A peak's own error (rows) is within a factor of about two of the usual one (columns); a blend's is anything more."""
+    """A peak's own error (rows) is within about a factor of two of the usual one (columns); a blend's is any more."""
     steps = np.log(SHAPE_ERRORS[:, None] / SHAPE_ERRORS)
     alike, blend = np.exp(-0.5 * (steps / 0.7) ** 2), (steps >= 0) / len(SHAPE_ERRORS)
     return np.asarray((1 - BLEND_SHARE) * alike / alike.sum(axis=0) + BLEND_SHARE * blend)

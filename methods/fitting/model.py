@@ -57,7 +57,7 @@ def distance_to(places: Floats, positions: Floats) -> Floats:
 class Model:
     """`peaks` holds the components in order of position; `forms`, the expected line at close steps along x.
 
-    The noise's variance is `level × record.variance + gain × signal`, times `colour` for its correlation over a line's width.
+    The noise's variance is `level × record.variance + gain × signal`, times `colour` for its correlation.
     """
 
     def __init__(self, record: Record, lines: Lines, centres: tuple[float, float], spreads: tuple[float, ...]) -> None:
@@ -67,7 +67,7 @@ class Model:
         self.x, self.y, self.root_weight, self.signal = self.rows
         self.x[:], self.y[:] = record.x, record.y
         self.level, self.gain, self.colour = 1.0, record.gain, record.colour
-        self.peaks = np.empty((0, COLUMNS))
+        self.peaks: Floats = np.empty((0, COLUMNS))
         cells = max(round(record.length / KNOT_SPACING), 1)
         self.baseline = Baseline(record.distance * (cells / record.length * (1 - 1e-9)), record.breaks)
         self.places = np.interp(np.arange(0, record.length + PROBE_SPACING, PROBE_SPACING), record.distance, record.x)
@@ -87,11 +87,14 @@ class Model:
         floor = self.level * self.record.variance
         return floor + self.gain * np.maximum(self.signal, 0) if self.gain else floor
 
-    def weigh(self, core_error: float, wing_error: float, core: float = 2.5) -> None:
-        """Weigh the samples by their noise, and by an error in the line shape of these shares of a peak's height."""
+    def weigh(self, core_error: float, wing_error: float, reach: float = 2.5) -> None:
+        """Weigh the samples by their noise, and by an error in the line shape of these shares of a peak's height.
+
+        The error in the core fades out at `reach` widths from the apex; that in the wings falls as a Lorentzian does.
+        """
         variance = self.noise_variance() * self.colour
         if core_error or wing_error:
-            _add_shape_error(self.x, self.record.step, self.peaks, core_error, core, wing_error, variance)
+            _add_shape_error(self.x, self.record.step, self.peaks, core_error, reach, wing_error, variance)
         np.divide(self.record.usable, np.sqrt(variance), out=self.root_weight)
 
     def fit_baseline(self, *, learn: bool, lean_soft: bool = False) -> None:

@@ -15,13 +15,13 @@ REACH = 1.3  # of the filter, in FWHM
 
 def propose(model: Model, scales: tuple[float, ...]) -> Floats:
     """Components at the filter's maxima. Each of `scales`, times the expected width, adds what the last ones missed."""
-    found = _under_flat_tops(model)
+    found: Floats = _under_flat_tops(model)
     for scale in scales:
         probes = model.forms[:: int(scale)].copy()
         probes[:, LOG_WIDTH] += math.log(scale)
         z = _filter(model.x, model.y, model.root_weight, probes)
         tops = _prominent(z)
-        new = probes[tops]
+        new: Floats = probes[tops]
         if scale == 1 and model.is_doubted and not model.grounded:
             new = _with_dips(model, probes, z, tops)
         if len(model.record.flat_tops) and len(new):
@@ -51,7 +51,7 @@ def _with_dips(model: Model, probes: Floats, z: Floats, tops: Indices) -> Floats
             tops = tops[(np.abs(tops - k) > 8) | (levels[tops] - around > -0.5 * probes[k, HEIGHT])]
             dips.append(k)
             model.dips.append((probes[k, POSITION], around))
-    return probes[np.sort(np.concatenate([tops, np.array(dips, dtype=int)]))]
+    return probes.take(np.sort(np.concatenate([tops, np.array(dips, dtype=int)])), axis=0)
 
 
 def local_levels(x: Floats, y: Floats, probes: Floats) -> Floats:

@@ -33,9 +33,9 @@ OUTSIDE, IN_A_HOLE = 0.3, 0.55
 
 def report(model: Model, fees: Fees) -> Peaks:
     record = model.record
-    peaks = model.peaks[_is_peak(model.x, record.step, model.peaks)]
+    peaks: Floats = model.peaks[_is_peak(model.x, record.step, model.peaks)]
     peaks = peaks[~(stand_in_for_slopes(model, peaks) | stand_in_beside_dips(model, peaks))]
-    areas = peaks[:, HEIGHT] * np.exp(peaks[:, LOG_WIDTH]) * model.lines.area(peaks[:, MIXING], peaks[:, SKEW])
+    areas: Floats = peaks[:, HEIGHT] * np.exp(peaks[:, LOG_WIDTH]) * model.lines.area(peaks[:, MIXING], peaks[:, SKEW])
     if model.is_doubted:
         peaks, areas = fold(model, peaks, areas)
     x_unit, y_unit = record.x_unit, record.y_unit

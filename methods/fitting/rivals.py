@@ -40,7 +40,7 @@ def with_likelier_baseline(task: Task, *, doubted: bool) -> Model:
 
 
 def _stiffen(model: Model, fees: Fees) -> None:
-    """Peaks that were fitted over a soft baseline lean on its bends, and so keep it soft. See if they can do without."""
+    """Peaks fitted over a soft baseline lean on its bends, and so keep it soft. See if they can do without."""
     peaks, cost = model.peaks, _cost(model, model.root_weight, fees)
     for _ in range(3):
         model.baseline.stiffness *= 100
@@ -59,7 +59,7 @@ def _share_covered(model: Model) -> float:
     """Of the record, by components."""
     position, reach = model.peaks[:, POSITION], 1.3 * np.exp(model.peaks[:, LOG_WIDTH])
     begun, ended = (np.sort(position + side * reach).searchsorted(model.places) for side in (-1, 1))
-    return np.count_nonzero(begun > ended) / len(begun)
+    return int(np.count_nonzero(begun > ended)) / len(begun)
 
 
 def _cost(model: Model, root_weight: Floats, fees: Fees) -> float:
@@ -75,7 +75,7 @@ def _is_clean(model: Model) -> bool:
     """Whether the told shape leaves only noise under the strong peaks."""
     misfit, sensitivity, _ = misfits(model)
     strong, most = sensitivity > 400, 4 if model.forms[0, LOG_WIDTH + SPREAD] else 6
-    return model.level < 3 and np.count_nonzero(misfit[strong] > most) <= 0.2 * np.count_nonzero(strong)
+    return bool(model.level < 3 and np.count_nonzero(misfit[strong] > most) <= 0.2 * np.count_nonzero(strong))
 
 
 def raises_doubt(model: Model, instrument: Instrument) -> bool:
@@ -97,7 +97,8 @@ def _has_pedestals(model: Model) -> bool:
     """Whether lines of unlike width stand on one another, which is how wings are made out of a shape that has none."""
     peaks = model.peaks[model.peaks[:, KIND] == LINE]
     gaps = np.diff(peaks[:, POSITION]) / np.exp(np.maximum(peaks[1:, LOG_WIDTH], peaks[:-1, LOG_WIDTH]))
-    return np.count_nonzero((gaps < 0.25) & (np.abs(np.diff(peaks[:, LOG_WIDTH])) > 0.25)) > 0.15 * len(peaks)
+    stacked = (gaps < 0.25) & (np.abs(np.diff(peaks[:, LOG_WIDTH])) > 0.25)
+    return bool(np.count_nonzero(stacked) > 0.15 * len(peaks))
 
 
 def against_learned_shape(task: Task, told: Model) -> Model:

@@ -9,17 +9,7 @@ from ...spectra.arrays import Floats
 from ...spectra.instrument import Instrument
 from .fees import Fees
 from .learning import LEAST_TEACHERS, learn_forms, learn_noise, learn_shape_error
-from .lines import (
-    HEIGHT,
-    KIND,
-    LINE,
-    LOG_WIDTH,
-    SETTLED,
-    SPREAD,
-    line_family,
-    nearest_in_family,
-    told_line,
-)
+from .lines import HEIGHT, KIND, LINE, LOG_WIDTH, SETTLED, SPREAD, line_family, nearest_in_family, told_line
 from .model import SPREADS, Model
 from .proposals import local_levels, propose
 from .record import Record
@@ -65,25 +55,22 @@ def explain(task: Task, *, doubted: bool, grounded: bool, work: float | None = N
 
     # Propose, and fit the proposals over a baseline that is learned where they are not.
     model.place(propose(model, (1.0, 2.0, 4.0) if told[0, LOG_WIDTH + SPREAD] else (1.0,)))
-    if grounded:
-        _fill_from_the_ground(model, false_alarm)
-    else:
-        model.weigh(FIRST_GUESS_ERROR, 0.0, FIRST_GUESS_REACH)
+    hidden = _fill_from_the_ground(model, false_alarm) if grounded else _hide_proposals(model)
     # Too stiff a start is the worse error: components then stand in for the baseline, and it never learns to bend.
-    hidden = not grounded and np.count_nonzero(
-        model.root_weight**2 * model.record.variance * model.colour < 0.3
-    ) > 0.55 * len(model.x)
-    model.fit_baseline(learn=True, lean_soft=hidden)
+    lean_soft = not grounded and hidden > 0.55
+    model.fit_baseline(learn=True, lean_soft=lean_soft)
     model.weigh(least_error, 0.0)
     model.fit_baseline(learn=False)
-    has_searched = not (doubted or hidden) and len(model.peaks) <= FEW
+    has_searched = not (doubted or lean_soft) and len(model.peaks) <= FEW
     sweep(model, Fees.at(false_alarm, model), grow=has_searched)
+
+    # Learn the error of the shape before any split can hide it.
     if doubted:
         _learn(model, told, BLEND_ERROR, least_error)
         add_lone_peaks(model, Fees.at(false_alarm, model))
         sweep(model, Fees.at(false_alarm, model), grow=False)
         model.shape_error = learn_shape_error(model, least_teachers=1)
-    elif not (has_searched or hidden or grounded) and task.instrument.fwhm_tolerance > CALIBRATED:
+    elif not has_searched and hidden < 0.9 and task.instrument.fwhm_tolerance > CALIBRATED:
         model.shape_error = min(learn_shape_error(model, least_teachers=LEAST_TEACHERS), MOST_TOLD_ERROR)
 
     # Learn from what is fitted and search, until there is no more to learn or find.
@@ -107,7 +94,15 @@ def explain(task: Task, *, doubted: bool, grounded: bool, work: float | None = N
     return model
 
 
-def _fill_from_the_ground(model: Model, false_alarm: float) -> None:
+def _hide_proposals(model: Model) -> float:
+    """Take the weight from the samples around each proposal. Returns the share of the record that is hidden so."""
+    model.weigh(FIRST_GUESS_ERROR, 0.0, FIRST_GUESS_REACH)
+    kept = model.root_weight**2 * model.record.variance * model.colour
+    return int(np.count_nonzero(kept < 0.3)) / len(kept)
+
+
+def _fill_from_the_ground(model: Model, false_alarm: float) -> float:
+    """Search over a baseline that is pinned at the lowest level. Returns the share of it that is hidden: all."""
     peaks, ground = model.peaks, float(local_levels(model.x, model.y, model.forms).min())
     peaks = peaks[peaks[:, KIND] == LINE]
     peaks[:, HEIGHT] = 0.8 * np.maximum(local_levels(model.x, model.y, peaks) - ground, 1.0)
@@ -123,6 +118,7 @@ def _fill_from_the_ground(model: Model, false_alarm: float) -> None:
         model.peaks[:, SETTLED] = 0.0
     model.forms[:, SPREADS], model.baseline.flat = spreads, True
     model.renew_priors()
+    return 1.0
 
 
 def _learn(model: Model, told: Floats, doubt: float, least_error: float) -> bool:

@@ -20,7 +20,7 @@ GROUP, OVERLAP = 8, 3  # a longer chain is taken in overlapping runs
 MOST_MOVES = 12
 MOST_IN_GROUP = 16
 TOLERANCE = 0.02  # of a fit, in chi-square
-NOTHING = np.empty((0, COLUMNS))
+NOTHING: Floats = np.empty((0, COLUMNS))
 
 
 def sweep(model: Model, fees: Fees, *, grow: bool) -> int:

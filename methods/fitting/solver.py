@@ -126,7 +126,9 @@ def _dot(a: Floats, b: Floats) -> float:
 
 
 @compiled
-def _project(window: Floats, block: Floats, start: int, vector: Floats, onto: Floats, answer: Floats) -> None:
+def _project(
+    window: Floats, block: Floats, start: int | np.int64, vector: Floats, onto: Floats, answer: Floats
+) -> None:
     """B'v into `onto` and C B'v into `answer`, for a vector v that begins at the window's sample `start`."""
     for k in range(len(onto)):
         onto[k] = 0.0

@@ -30,7 +30,7 @@ def _is_concave_at_end(model: Model, position: float, width: float) -> bool:
 
 
 def stand_in_beside_dips(model: Model, peaks: Floats) -> Mask:
-    """Where the baseline has sunk into a dip, components fill in beside it, but rise no higher than the ground there."""
+    """Where the baseline has sunk into a dip, components fill in beside it, but rise no higher than the ground."""
     fillers = np.zeros(len(peaks), bool)
     if model.dips:
         levels, reach = local_levels(model.x, model.y, peaks), 5 * np.exp(peaks[:, LOG_WIDTH + CENTRE])

@@ -94,21 +94,23 @@ def test_injection_is_not_fooled_by_own_peaks(sheet, tmp_path):
         assert judged(X[::10])[1] > 150
 
 
-@pytest.mark.parametrize("kind", ["white", "coloured", "counts", "drifting"])
+@pytest.mark.parametrize("kind", ["white", "coloured", "counts", "drifting", "smoothed", "wandering"])
 def test_noise_alone_asks_for_a_width(kind, cli, tmp_path):
     rng = np.random.default_rng(3)
     y = {
         "white": noise.white(rng, len(X)),
         "coloured": noise.coloured(rng, len(X), 0.9),
+        "smoothed": np.convolve(noise.white(rng, 200), np.hanning(11), "same"),
+        "wandering": np.cumsum(noise.white(rng, len(X))),
         "counts": noise.poisson(rng, np.full(len(X), 2.0)),
         "drifting": noise.white(rng, len(X)) + 40 * np.exp(-X / 900),
     }[kind]
-    np.savetxt(path := tmp_path / "noise.txt", np.column_stack((X, y)))
+    np.savetxt(path := tmp_path / "noise.txt", np.column_stack((X[: len(y)], y)))
     status, out, err = cli("recommend", path, "--out", tmp_path / "out")
     assert (status, out) == (2, "")
     assert "--fwhm" in err and "--instrument" in err
     assert not (tmp_path / "out").exists()
-    assert examine([pb.Spectrum(X, y)], None, {"fwhm": 8}, None).instrument.fwhm == 8
+    assert examine([pb.read(path)], None, {"fwhm": 8}, None).instrument.fwhm == 8
 
 
 @pytest.mark.parametrize(
@@ -129,6 +131,12 @@ def test_noise_alone_asks_for_a_width(kind, cli, tmp_path):
 def test_bad_input_is_refused_before_any_work(options, message):
     with pytest.raises(pb.InputError, match=message):
         pb.recommend(**{"spectra": recorded()} | options)
+
+
+def test_bands_that_point_the_other_way_are_noticed():
+    dips = pb.Spectrum(X, -recorded().y)
+    assert "--polarity down" in examine([dips], None, {"fwhm": 10}, None).remarks[0]
+    assert not examine([dips], None, {}, "down").remarks
 
 
 def test_a_folder_with_something_else_is_left_alone(sheet, tmp_path):

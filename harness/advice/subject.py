@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ...methods.detect import DEPENDENTS
 from ...scenarios.injection import Host, as_host
@@ -19,11 +20,13 @@ from ...spectra.instrument_file import InstrumentFile, describe
 from ...spectra.measure import lines
 from ...spectra.measure.hints import TYPED_TOLERANCE
 from ...spectra.measure.measurement import Measurement, measure_instrument, samples_per_fwhm
+from ...spectra.measure.noise import robust_sd
 from ...spectra.peaks import Peaks
 from ...spectra.shapes import as_shape
 from ...spectra.spectrum import Spectrum
 
-CONVINCING_SNR = 6.0
+CONVINCING_SNR, SPIKE_SAMPLES = 6.0, 1.5
+TOWERING_SD, LEAST_SKEWNESS, MANY_HUMPS, SMOOTH_CORRELATION = 5.0, 0.7, 8, 0.5
 LEAST_RECORD_FWHM, LEAST_SAMPLES_PER_FWHM = 3.0, 0.8
 QUANTILES = 25
 LEAST_SHAPE_ERROR, UNKNOWN_SHAPE_ERROR, MOST_SHAPE_ERROR = 0.004, 0.015, 0.025
@@ -134,7 +137,7 @@ def _measured(
         raise InputError(
             "No peak stands clear of the noise, so the line width cannot be measured. Give the width with --fwhm, "
             "or an instrument file with --instrument, or add a spectrum with some clear peaks. "
-            "(If the bands are dips, add --polarity down.)"
+            "(If the bands point the other way, say so with --polarity.)"
         )
     instrument = replace(measurement.instrument, **stated)
     measurement = replace(measurement, instrument=instrument, peaks=_like_lines(measurement.peaks, instrument))
@@ -144,7 +147,7 @@ def _measured(
     if sheet:  # what it says of the samples to come is worth more than the few at hand
         file = replace(file, **{name: value for name in _OF_THE_SAMPLES if (value := getattr(sheet, name))})
     file = with_some_noise(file)
-    remarks = (*measurement.remarks, *_assumptions(file))
+    remarks = (*_wrong_way_up(measurement), *measurement.remarks, *_assumptions(file))
     return Subject(file, file.hints, _errors(measurement, "fwhm" in stated), measurement, remarks)
 
 
@@ -154,7 +157,32 @@ _OF_THE_SAMPLES = ("heights", "spacings", "x_unit", "y_unit")
 def _shows_a_width(measurement: Measurement) -> bool:
     instrument = measurement.instrument
     snrs = np.concatenate([peaks.height / instrument.noise_at(peaks.position) for peaks in measurement.peaks])
-    return bool((snrs > CONVINCING_SNR).any()) or (measurement.enough_peaks and len(snrs) >= 3)
+    if not ((snrs > CONVINCING_SNR).any() or (measurement.enough_peaks and len(snrs) >= 3)):
+        return False
+    if samples_per_fwhm(measurement.spectra[0], instrument) < SPIKE_SAMPLES:
+        return False
+    # Smooth noise has humps of one width too. But none of them towers, and they look the same upside down.
+    swings = np.concatenate([_swings(spectrum, instrument) for spectrum in measurement.spectra])
+    if swings.max() > TOWERING_SD * robust_sd(swings):
+        return True
+    skewness = np.mean((swings - swings.mean()) ** 3) / swings.std() ** 3
+    many = len(snrs) >= MANY_HUMPS * len(measurement.spectra)
+    return bool(skewness > LEAST_SKEWNESS or not (many or instrument.noise_correlation > SMOOTH_CORRELATION))
+
+
+def _swings(spectrum: Spectrum, instrument: Instrument) -> Floats:
+    """The signal less its running median over a dozen widths, at about four samples to a width."""
+    samples = samples_per_fwhm(spectrum, instrument)
+    y = spectrum.y[:: (stride := max(1, int(samples / 4)))]
+    return np.asarray(y - median_filter(y, min(len(y), 2 * int(6 * samples / stride) + 1), mode="reflect"))
+
+
+def _wrong_way_up(measurement: Measurement) -> list[str]:
+    swings = _swings(measurement.spectra[0], measurement.instrument)
+    if -swings.min() < max(3 * swings.max(), 2 * TOWERING_SD * robust_sd(swings)):
+        return []
+    other = "up" if measurement.polarity == "down" else "down"
+    return [f"The strongest features point the other way. If they are your bands, ask again with --polarity {other}."]
 
 
 def _like_lines(listed: Sequence[Peaks], instrument: Instrument) -> tuple[Peaks, ...]:

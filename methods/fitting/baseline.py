@@ -151,7 +151,7 @@ def _solve_penalised(
     substitute(factors, step)
     for k in range(count):
         cost -= gradient[k] * step[k]
-    return cost
+    return float(cost)
 
 
 @compiled

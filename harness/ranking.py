@@ -42,10 +42,10 @@ def significant_wins(values: Sequence[Floats], weights: Floats) -> Mask:
     means, covariance, differing = np.zeros(count), np.zeros((count, count)), np.zeros((count, count))
     for weight, table in zip(weights, values, strict=True):
         means += weight * table.mean(axis=1)
-        if table.shape[1] > 1:
-            covariance += weight**2 * np.cov(table) / table.shape[1]
-            head = table[:, :2000]
-            differing += (head[:, None] != head[None]).sum(axis=2)
+        # A lone trial shows no scatter, so the whole of its difference may be chance.
+        covariance += weight**2 * (np.cov(table) / table.shape[1] if table.shape[1] > 1 else table @ table.T)
+        head = table[:, :2000]
+        differing += (head[:, None] != head[None]).sum(axis=2)
     gap = means[:, None] - means
     spread = np.sqrt(np.maximum(covariance.diagonal()[:, None] + covariance.diagonal() - 2 * covariance, 1e-24))
     freedom = max(1, sum(table.shape[1] - 1 for table in values))

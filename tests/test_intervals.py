@@ -88,3 +88,8 @@ def test_three_trials_prove_nothing():
 
 def test_holm_stops_at_the_first_that_fails():
     assert holm(np.array([0.04, 0.01, 0.03]), 0.05).tolist() == [False, True, False]
+
+
+def test_a_point_with_one_trial_cannot_decide_a_ranking():
+    even = np.array([[1.0, 0.9] * 20, [0.9, 1.0] * 20])
+    assert not significant_wins([even, np.array([[1.0], [0.0]])], np.ones(2)).any()

@@ -129,7 +129,7 @@ STORED = Path(__file__).parent / "stored" / "format-1"
 def test_a_folder_of_format_1_opens_whole():
     results = pb.load(STORED)
     for name in ("summary", "resolution", "tuning", "curves", "sensitivity"):
-        stored = pd.read_csv(STORED / f"{name}.csv").select_dtypes("number")
+        stored = pd.read_csv(STORED / f"{name}.csv").drop(columns="note", errors="ignore").select_dtypes("number")
         pd.testing.assert_frame_equal(getattr(results, name)[stored.columns].astype(float), stored.astype(float))
     assert len(results.examples) and len(results.failures) and len(results.trials) == results.summary["trials"].sum()
 

@@ -24,11 +24,11 @@ def rank(strata: Sequence[Stratum]) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     for index, name in enumerate(methods):
         tied = ~beats[index] & ~beats[:, index] & (np.arange(len(methods)) != index)
-        row = {"rank": 1, "method": name}
+        row: dict[str, Any] = {"rank": 1, "method": name}
         others = {"tied_with": [other for other, is_tied in zip(methods, tied, strict=True) if is_tied]}
         rows.append(row | _overall([by[name] for _, by in strata], weights) | others)
     rows.sort(key=lambda row: -round(row["f1"], 12))
-    first = rows[0]
+    first: dict[str, Any] = rows[0]
     for place, row in enumerate(rows, 1):
         if beats[methods.index(first["method"]), methods.index(row["method"])]:
             first, row["rank"] = row, place

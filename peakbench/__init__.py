@@ -36,8 +36,8 @@ if TYPE_CHECKING:
     from .harness.scoring import score as score
     from .methods.detect import detect as detect
     from .methods.traits import method as method
-    from .reports.check_assertion import assert_no_regression as assert_no_regression
     from .reports.advice_run import recommend as recommend
+    from .reports.check_assertion import assert_no_regression as assert_no_regression
     from .reports.running import run as run
     from .spectra.errors import InputError as InputError
     from .spectra.instrument import Instrument as Instrument

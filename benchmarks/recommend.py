@@ -1,4 +1,4 @@
-"""Does `recommend` choose well, predict truly and answer soon? About three minutes for each instrument, on 2 cores.
+"""Does `recommend` choose well, predict truly and answer soon? About two minutes of CPU for each instrument.
 
     python benchmarks/recommend.py [gaussian lorentzian tailing counts widening slit time]
 

@@ -13,7 +13,7 @@ INJECTED = ("f1", "f1_lo", "f1_hi")
 
 
 def ranking_frame(advice: Advice) -> pd.DataFrame:
-    """Best first, with those that fail a need after the others."""
+    """Best first, with those that are too slow or report too many false peaks after the others."""
     return pd.DataFrame(
         {"method": row["method"]}
         | {name: row[name] for name in (*MEASURES, "position_rmse", "runtime_ms", "trials", "failed", "rank")}
@@ -33,6 +33,8 @@ def _standing(advice: Advice, row: Row) -> str:
         return "recommended"
     if row["unmet"]:
         return "fails on " + ", ".join(NEEDS[name] for name in row["unmet"])
+    if not row["finalist"] and (advice.needs.closest_pair or advice.needs.weakest_peak):
+        return "not a finalist"
     if row["method"] in advice.chosen["tied_with"]:
         return "tied"
     return "worse" if row["f1"] < advice.chosen["f1"] else "better"

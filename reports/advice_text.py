@@ -107,7 +107,7 @@ def _shortfall(advice: Advice, need: str, wanted: float) -> str:
     usual = advice.subject.twin.usual_snr
     missed = f"Pairs {in_x(advice, wanted)} apart are not resolved at your usual SNR of {significant(usual, 2)}."
     if advice.remedy is None:
-        return f"{missed} Nor would {QUIETER[-1]} times that SNR do: it takes narrower or more even lines.{instead}"
+        return f"{missed} Nor would {QUIETER[-1]} times that SNR do, for the best methods that suit you.{instead}"
     method, snr = advice.remedy
     return f"{missed} {method} would resolve them at an SNR of {significant(snr, 2)}: {_quieter(snr / usual)}.{instead}"
 
@@ -174,7 +174,9 @@ def _closest_pair(advice: Advice) -> str:
         return (
             f"Even {SEPARATIONS[-1]:g} line widths apart, two peaks of height {height} are not resolved 9 times in 10."
         )
-    text = f"{distance} apart ({reach.separation:g} line widths), 9 times in 10, for equal peaks of height {height}."
+    text = (
+        f"{distance} apart ({reach.separation:g} × the line width), 9 times in 10, for equal peaks of height {height}."
+    )
     if subject.instrument.fwhm_by_x:
         low, high = np.quantile(reach.separation * subject.instrument.fwhm_at(subject.x), [0, 1])
         text += f" Along the axis it runs from {significant(low, 2)} to {significant(high, 2)}, with the width."

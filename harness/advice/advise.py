@@ -24,7 +24,7 @@ from ..study_checks import FORMAT
 from . import race
 from .arena import INSTRUMENT, SPECTRA, Arena, scores_of, seconds_a_trial
 from .candidates import DROPPED, Absence, Candidate, Choice, gather
-from .choice import Row, choose, discord, eligible, tied_with_the_best
+from .choice import MEASURED_BY, Row, choose, discord, eligible, tied_with_the_best
 from .likeness import Likeness, compare
 from .reach import Gauge, Reach, first_that_can_be_quoted, reach_of
 from .subject import Subject
@@ -162,7 +162,7 @@ def _conclude(
         needs,
         effort,
         Recipe(winner.entry["name"], winner.settings, winner.entrant.prepare, subject.hints, polarity),
-        sorted(ranking, key=lambda row: bool(row["unmet"])),
+        sorted(ranking, key=lambda row: bool(MEASURED_BY.keys() & row["unmet"])),
         chosen,
         rivals,
         by_method,

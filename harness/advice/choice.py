@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 from ...spectra.peaks import Peaks
@@ -68,5 +69,7 @@ def choose(rows: Sequence[Row], injected: Mapping[str, Row]) -> Row:
     tied = trusted(tied_with_the_best(rows), injected)
     fastest = min(row["runtime_ms"] for row in tied)
     quick = [row for row in tied if row["runtime_ms"] <= FASTER * fastest] or tied
-    exact = min(quick, key=lambda row: row["position_rmse"])
+    exact = min(
+        (row for row in quick if quick[0]["f1"] - row["f1"] <= TIED_WITHIN / 2), key=itemgetter("position_rmse")
+    )
     return exact if EXACTER * exact["position_rmse"] < quick[0]["position_rmse"] else quick[0]

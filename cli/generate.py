@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> int:
     for assignment in arguments.set:
         name, _ = parse_setting(assignment)
         scenario[name] = [parse_setting(f"{name}={word}")[1] for word in assignment.partition("=")[2].split(",")]
-    document = {"scenario": [scenario], "method": [{"name": "find-peaks"}]}
-    count = generate(load_study(document, trials=arguments.trials, seed=arguments.seed), arguments.out)
+    study = load_study({}, methods=["find-peaks"], scenarios=[scenario], trials=arguments.trials, seed=arguments.seed)
+    count = generate(study, arguments.out)
     remark(f"Wrote {count:,} spectra to {arguments.out}. {INDEX} lists them with their hints; {TRUTH} has their peaks.")
     return 0

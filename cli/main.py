@@ -38,15 +38,18 @@ class _Parser(argparse.ArgumentParser):
 def _overview() -> argparse.ArgumentParser:
     parser = _Parser(prog="peakbench", description="Compare methods for finding and resolving peaks in 1-D spectra.")
     parser.add_argument("--version", action="version", version=f"peakbench {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name, purpose in COMMANDS.items():
         commands.add_parser(name, help=purpose)
     return parser
 
 
 def _dispatch(words: list[str]) -> int:
-    if not words or words[0].startswith("-"):
-        _overview().parse_args(words or ["--help"])
+    if not words or words[0] == "help":
+        words = [*words[1:], "--help"]
+    if words[0].startswith("-"):
+        _overview().parse_args(words)
+        raise unknown("option", words[0], ("--help", "--version"))
     name = words[0]
     if name not in COMMANDS:
         raise unknown("command", name, COMMANDS)

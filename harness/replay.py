@@ -103,8 +103,10 @@ def _located(baseline: Baseline, identifier: str) -> tuple[Row, int]:
     if not (parts := re.fullmatch(r"([0-9a-f]{4,16}):([0-9]{1,9})", identifier.strip().lower())):
         raise InputError(f"{identifier!r} is not a trial's ID, which looks like 01af63f5cd:7.")
     cells = [cell for cell in baseline.cells if cell["key"].startswith(parts[1])]
-    if len(cells) != 1:
-        raise InputError(f"{baseline.folder} has {len(cells) or 'no'} cells whose ID starts with {parts[1]}.")
+    if not cells:
+        raise InputError(f"{baseline.folder} has no trial {identifier}. Take an ID from its failures.csv or a check.")
+    if len(cells) > 1:
+        raise InputError(f"{baseline.folder} has {len(cells)} cells whose ID starts with {parts[1]}.")
     if (trial := int(parts[2])) >= (count := baseline.results.points[cells[0]["point"]]["trials"]):
         raise InputError(f"There is no trial {trial} in {parts[1]}: its trials are numbered 0 to {count - 1}.")
     return cells[0], trial

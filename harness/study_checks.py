@@ -47,7 +47,8 @@ def tables(document: Mapping[str, Any], kind: str) -> list[dict[str, Any]]:
     return [dict(entry) for entry in entries]
 
 
-def check_study(document: Mapping[str, Any], folder: Path) -> Study:
+def check_study(document: Mapping[str, Any], folder: Path, unwritten: Collection[str] = ()) -> Study:
+    """The kinds of table in `unwritten` come from flags, so a message cannot point at one by its number."""
     if check_count("format", document.get("format", FORMAT)) > FORMAT:
         raise InputError(f"The study has format {document['format']}, and this peakbench reads {FORMAT}. Upgrade it.")
     for key in document:
@@ -63,14 +64,14 @@ def check_study(document: Mapping[str, Any], folder: Path) -> Study:
     entrants: list[Entrant] = []
     resolved: dict[str, list[Any]] = {"scenario": [], "method": []}
     for number, entry in enumerate(tables(document, "method"), 1):
-        with _within(f"[[method]] {number}"):
+        with _within("method", number, unwritten):
             resolved["method"].append(_add_method({"tune": tune, **entry}, folder, entrants))
 
     curves = check_flag("curves", document.get("curves", any(entrant.tuned for entrant in entrants)))
     points: dict[tuple[str, str], Point] = {}
     scenarios: dict[str, dict[str, Any]] = {}
     for number, entry in enumerate(tables(document, "scenario"), 1):
-        with _within(f"[[scenario]] {number}"):
+        with _within("scenario", number, unwritten):
             resolved["scenario"].append(_add_scenario(entry, folder, trials, curves, points, scenarios))
 
     check_size(len(points) * len(entrants), sum(point.trials for point in points.values()) * len(entrants))
@@ -95,11 +96,13 @@ def check_size(rows: int, trials: int = 0) -> None:
 
 
 @contextmanager
-def _within(where: str) -> Iterator[None]:
+def _within(kind: str, number: int, unwritten: Collection[str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        if kind in unwritten:
+            raise
+        raise InputError(f"[[{kind}]] {number}: {error}") from None
 
 
 def _rules(document: Mapping[str, Any]) -> Rules:

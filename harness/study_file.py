@@ -26,7 +26,7 @@ def load_study(
     source: StudySource = None,
     *,
     methods: Sequence[MethodChoice] | None = None,
-    scenarios: Sequence[str] | None = None,
+    scenarios: Sequence[str | Mapping[str, Any]] | None = None,
     **overrides: Any,
 ) -> Study:
     """The study that `source` names or holds. `methods`, `scenarios` and top-level keys replace its own."""
@@ -41,8 +41,9 @@ def load_study(
         document["scenario"] = [{key: value for key, value in entry.items() if key != "trials"} for entry in entries]
     if source is None and (methods or scenarios):
         document["title"] = "A comparison of peak-finding methods"
+    unwritten = [kind for kind, chosen in (("method", methods), ("scenario", scenarios)) if chosen]
     try:
-        return check_study(document | overrides, folder)
+        return check_study(document | overrides, folder, unwritten)
     except InputError as error:
         raise InputError(f"{where}{error}") from None
 

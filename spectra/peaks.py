@@ -122,6 +122,8 @@ def as_peaks(answer: Any) -> Peaks:
         return Peaks(**{name: answer[name] for name in COLUMNS if name in answer}, flags=flags)
     if getattr(answer, "dtype", None) == np.bool_:
         raise InputError("Expected peak positions, but got a mask of true and false; use x[mask].")
+    if isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], Mapping):
+        raise InputError("Expected peak positions, but got (indices, properties), as from find_peaks; use x[indices].")
     return Peaks(answer)
 
 

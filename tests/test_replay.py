@@ -82,6 +82,6 @@ def test_a_trial_that_killed_its_process_does_not_kill_the_replay(tmp_path, cli)
 
 def test_a_bad_id_is_explained(workspace, cli):
     folder = make_baseline(workspace, f'{SINGLETS}[[method]]\nname = "picker.py:find"\n')
-    for identifier, said in [("7", "looks like"), ("abcdef0123:1", "no cells"), (first_id(folder, 12), "0 to 11")]:
+    for identifier, said in [("7", "looks like"), ("abcdef0123:1", "no trial"), (first_id(folder, 12), "0 to 11")]:
         status, _, err = cli("replay", folder, identifier)
         assert status == 2 and said in err

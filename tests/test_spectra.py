@@ -59,3 +59,9 @@ def test_peaks_keep_their_columns_together():
 
 def test_csv_keeps_text_from_becoming_a_formula():
     assert csv_text(pd.DataFrame({"label": ["=1+1", "a"], "value": [-1, 2]})) == "label,value\n'=1+1,-1\na,2\n"
+
+
+def test_the_pair_from_scipys_find_peaks_gets_advice():
+    with pytest.raises(pb.InputError, match=r"use x\[indices\]"):
+        pb.score((np.array([3, 7]), {}), [3.0, 7.0])
+    assert pb.score((3.0, 7.0), [3.0, 7.0]).hits == 2

@@ -40,6 +40,14 @@ def test_a_mistake_gets_one_message_and_leaves_nothing(text, message, tmp_path, 
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize(
+    "words", [("run", "--method", "bardn"), ("run", "--scenario", "dublet"), ("generate", "doublet", "--set", "snrr=5")]
+)
+def test_a_slip_in_a_flag_points_at_no_table(words, tmp_path, cli):
+    status, _, err = cli(*words, "--out", tmp_path / "out")
+    assert status == 2 and err.startswith("error: Unknown ")
+
+
 def test_lists_are_swept_and_each_row_has_its_own_label():
     scenario = {"name": "doublet", "snr": [5, 20, 20.0], "separation": [1, 2]}
     study = load_study({"scenario": [scenario], "method": [{"name": "find-peaks", "window": [1, 2], "tune": True}]})

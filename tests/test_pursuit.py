@@ -187,3 +187,10 @@ def test_nist_certified_values(reference_data, name):
     found = pb.detect(pb.read(reference_data / "real" / name / "spectrum.csv"))
     assert (abs(found.position - table.certified[["b4", "b7"]]) < 3 * table.sd[["b4", "b7"]]).all()
     assert found.height == pytest.approx(table.certified[["b3", "b6"]].to_numpy(), rel=0.05)
+
+
+def test_a_baseline_that_sank_under_a_crowd_is_not_filled_with_peaks():
+    rng = np.random.default_rng(2)
+    scene = load_scenario("maldi").scene(rng, {"snr": 20})
+    found = pb.detect(scene.record(rng), instrument=scene.hints)
+    assert pb.score(found, scene.truth).false_peaks == 0

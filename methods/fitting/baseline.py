@@ -34,7 +34,7 @@ class Baseline:
         count = int(self.cell[-1]) + 4
         self.piece = self.cell[breaks].searchsorted(np.arange(count), "right")
         self.coefficients = np.zeros(count)
-        self.stiffness, self.flat = 1.0, False
+        self.stiffness, self.least_stiffness, self.flat = 1.0, 0.0, False
         self.cost = 0.0  # what the bending and the freedom to bend add to chi-square, after the last fit
         self.gram, self.factors, self.covariance = np.zeros((count, 4)), np.zeros((count, 4)), np.zeros((count, 4))
         self.pull = np.zeros(count)
@@ -53,9 +53,8 @@ class Baseline:
         """
         _accumulate(self.cell, self.basis, root_weight, y, self.coefficients, self.gram, self.pull)
         if learn:
-            self.stiffness = _likeliest_stiffness(
-                self.gram, self.pull, self.piece, self.coefficients, self.flat, lean_soft
-            )
+            likeliest = _likeliest_stiffness(self.gram, self.pull, self.piece, self.coefficients, self.flat, lean_soft)
+            self.stiffness = max(likeliest, self.least_stiffness)
         step = np.empty(len(self.pull))
         self.cost = _solve_penalised(
             self.gram, self.pull, self.piece, self.stiffness, self.coefficients, self.factors, step

@@ -6,6 +6,7 @@ One is how soft the baseline starts. The other is the told line shape, which on 
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from ...spectra.arrays import Floats
 from ...spectra.instrument import Instrument
@@ -20,6 +21,7 @@ from .solver import PRIOR_DEGREES
 
 SPARE_WORK = 2e5
 MOST_TO_STIFFEN = 20  # components
+SUNK_WINDOW_FWHM, SUNK_SD = 30.0, 10.0
 
 
 def with_likelier_baseline(task: Task, *, doubted: bool) -> Model:
@@ -29,12 +31,27 @@ def with_likelier_baseline(task: Task, *, doubted: bool) -> Model:
     if len(model.peaks) < 2 or max(levels) - min(levels) < 5:
         return model
     covered, fees = _share_covered(model), Fees.at(task.false_alarm, model)
+    if _has_sunk(model):
+        model = _cheaper(model, _again(task, model, doubted=doubted, held=True), fees)
     if covered > 0.4 and len(model.peaks) <= MOST_TO_STIFFEN and model.allowance.left > 0:
         _stiffen(model, fees)
-    if covered < 0.6:
-        return model
+    return model if covered < 0.6 else _cheaper(model, _again(task, model, doubted=doubted, grounded=True), fees)
+
+
+def _has_sunk(model: Model) -> bool:
+    """Whether the baseline lies far under all the data around it, with components that only fill the hole."""
+    window = int(SUNK_WINDOW_FWHM * len(model.x) / model.record.length) + 1
+    depth = minimum_filter1d(model.y, window) - model.baseline.values()
+    return bool((depth > SUNK_SD * np.sqrt(model.level * model.record.variance)).any())
+
+
+def _again(task: Task, model: Model, *, doubted: bool, grounded: bool = False, held: bool = False) -> Model:
     spent = Allowance.for_record(task.record).left - model.allowance.left
-    rival = explain(task, doubted=doubted, grounded=True, work=min(3 * spent, MOST_WORK) + SPARE_WORK)
+    work = min(3 * max(spent, 0), MOST_WORK) + SPARE_WORK
+    return explain(task, doubted=doubted, grounded=grounded, work=work, held=held)
+
+
+def _cheaper(model: Model, rival: Model, fees: Fees) -> Model:
     weights = np.sqrt(model.root_weight * rival.root_weight)
     return rival if _cost(rival, weights, fees) + fees.alone < _cost(model, weights, fees) else model
 

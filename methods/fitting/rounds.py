@@ -44,10 +44,11 @@ def _start(task: Task, *, doubted: bool) -> Model:
     return Model(record, lines, nearest_in_family(instrument.shape), (max(spread, 0.02), 0.4, 0.3))
 
 
-def explain(task: Task, *, doubted: bool, grounded: bool, work: float | None = None) -> Model:
+def explain(task: Task, *, doubted: bool, grounded: bool, work: float | None = None, held: bool = False) -> Model:
     """A finished fit, within `work` or the usual allowance. If the shape is `doubted`, it is learned.
 
     If `grounded`, the baseline is held at the spectrum's lowest level until the peaks have filled what is above it.
+    If `held`, it stays as stiff as it starts, and cannot bend for peaks that are not yet found.
     """
     model, false_alarm, least_error = _start(task, doubted=doubted), task.false_alarm, task.shape_error * doubted
     model.grounded, model.allowance.left = grounded, work or model.allowance.left
@@ -59,6 +60,7 @@ def explain(task: Task, *, doubted: bool, grounded: bool, work: float | None = N
     # Too stiff a start is the worse error: components then stand in for the baseline, and it never learns to bend.
     lean_soft = not grounded and hidden > 0.55
     model.fit_baseline(learn=True, lean_soft=lean_soft)
+    model.baseline.least_stiffness = model.baseline.stiffness * held
     model.weigh(least_error, 0.0)
     model.fit_baseline(learn=False)
     has_searched = not (doubted or lean_soft) and len(model.peaks) <= FEW

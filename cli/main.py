@@ -4,6 +4,7 @@ Each command is a module with `add_arguments(parser)` and `run(arguments)`, whic
 """
 
 import argparse
+import glob
 import os
 import sys
 import warnings
@@ -59,6 +60,12 @@ def _dispatch(words: list[str]) -> int:
     return int(command.run(parser.parse_args(words[1:])))
 
 
+def with_wildcards_expanded(words: Sequence[str]) -> list[str]:
+    """What a Unix shell does to `runs/*.csv`, and those of Windows leave to the program."""
+    found = (sorted(glob.glob(word.replace("[", "[[]"))) if "*" in word else [] for word in words)  # noqa: PTH207
+    return [name for word, names in zip(words, found, strict=True) for name in names or [word]]
+
+
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
     prefix = "" if issubclass(category, InputWarning) else f"{category.__name__}: "
     print(f"warning: {prefix}{message}", file=sys.stderr)
@@ -68,10 +75,12 @@ def main(words: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if words is None:
+        words = with_wildcards_expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            return _dispatch(list(sys.argv[1:] if words is None else words))
+            return _dispatch(list(words))
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
         except BrokenPipeError:  # the reader, such as `head`, has all that it wants

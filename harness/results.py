@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..spectra.errors import InputError, check_number, unknown
+from ..spectra.errors import InputError, check_choice, check_number, unknown
 from . import limits
 from .examples import Example, read_examples
 from .manifest import CELLS, TRIALS, damaged, read_json, read_manifest
@@ -152,6 +152,10 @@ class Results:
 
     def rank(self, by: Sequence[str] = ()) -> pd.DataFrame:
         """A ranking for each value of the columns `by`, such as ["scenario"] or ["scenario", "snr", "separation"]."""
+        by = [by] if isinstance(by, str) else by
+        known = {"scenario", "snr", "separation"}.union(*(self._head(point, "") for point in range(len(self.points))))
+        for name in by:
+            check_choice("column to rank by:", name, known - {"method"})
         groups: dict[tuple[Any, ...], dict[int, Row]] = {}
         for cell in self._cells("score"):
             head = self._head(cell["point"], "")

@@ -60,6 +60,12 @@ def test_a_method_entered_twice_ties_with_itself(results):
     assert (first["method"], first["tied_with"]) == ("find-peaks", ["find-peaks #2"])
 
 
+def test_ranking_by_one_column_or_by_a_misspelt_one(results):
+    assert set(results.rank(by="scenario")["scenario"]) == set(results.summary["scenario"])
+    with pytest.raises(pb.InputError, match="Did you mean 'snr'"):
+        results.rank(by=["scenario", "snrr"])
+
+
 def test_resolution_limit(results):
     limits = pd.read_csv(results.folder / "resolution.csv").set_index("method")
     assert limits.loc["find-peaks", ["limit_lo", "limit", "limit_hi"]].tolist() == [0.8, 1.5, 1.5]

@@ -39,7 +39,9 @@ def _sign(advice: Advice) -> int:
 def _trace(axes: Axes, advice: Advice, spectrum: Spectrum, colour: str, around: float | None = None) -> None:
     x, y, file = spectrum.x, spectrum.y, advice.subject.file
     if around is not None:
-        near = np.abs(x - around) <= DETAIL_FWHM / 2 * advice.subject.instrument.fwhm_at(np.array(around))
+        near = np.abs(x - around) <= min(
+            DETAIL_FWHM, advice.subject.length / 2
+        ) / 2 * advice.subject.instrument.fwhm_at(np.array(around))
         x, y = (x[near], y[near]) if near.sum() > 3 else (x, y)
     axes.plot(*_broken_at_gaps(x, _sign(advice) * y), color=colour, lw=0.6)
     axes.set_xlabel(file.x_unit or "x")

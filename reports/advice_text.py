@@ -267,6 +267,8 @@ def cautions(advice: Advice) -> list[str]:
                 f"The {beside} peaks beside plain ones are more than the twin would have. Look at them with "
                 "detect --plot: if they are not real, ask again with a low --max-false."
             )
+    if advice.chosen["false_peaks_hi"] > max(2, advice.subject.peak_count / 3):
+        texts.append("False peaks may be many beside your true ones, and F1 on a whole spectrum lower than predicted.")
     if advice.chosen["f1"] < POOR_F1:
         texts.append("Even this method misses or invents many peaks here. Check its results by eye.")
     if advice.recipe.method.startswith("__main__:"):

@@ -31,6 +31,7 @@ INSTRUMENT, SPECTRA = "instrument.toml", "spectra.csv"
 EARLY = 1_000_000  # trials are numbered from here until the final, which so sees only fresh ones
 LEAST_TRIALS, CHUNK = 8, 8
 FALSE_SHARE, LEAST_FALSE = 0.1, 0.4  # allowed in a record where the user does not say, so that F1 mostly decides
+EMPTIER = 4
 SAFETY = 0.6  # tuning aims at this share of the user's limit, since it flatters the settings that it chooses
 
 
@@ -123,11 +124,21 @@ class Arena:
         return subject.peak_count / subject.twin.peaks_in(subject.window), length
 
     @property
+    def false_limit(self) -> float | None:
+        """For a whole spectrum: the user's; or one of ours where it is so much emptier than a record that the
+        record's F1 would make light of false peaks.
+        """
+        peaks, length = self.scales
+        if self.needs.max_false is None and length > EMPTIER * peaks:
+            return max(LEAST_FALSE, FALSE_SHARE * self.subject.peak_count)
+        return self.needs.max_false
+
+    @property
     def false_budget(self) -> float:
         """For a trial's record."""
-        if self.needs.max_false is None:
+        if self.false_limit is None:
             return round(max(LEAST_FALSE, FALSE_SHARE * self.subject.twin.peaks_in(self.subject.window)), 2)
-        return float(f"{SAFETY * self.needs.max_false / max(self.scales):.3g}")
+        return float(f"{SAFETY * self.false_limit / max(self.scales):.3g}")
 
     def false_peaks(self, records: Sequence[Record]) -> Estimate:
         """In a whole spectrum: those beside a true peak grow with the number of peaks, and the rest with the length."""

@@ -79,7 +79,8 @@ def _simulated(subject: Subject, rng: np.random.Generator) -> tuple[Spectrum, Pe
     count = max(2, round(subject.peak_count * twin.along[-1] / subject.length))
     position = twin.draw_positions(rng, x, count=count)
     peaks = Peaks(position, twin.draw_heights(rng, position))
-    return twin.scene(rng, x, twin.baseline_at(x), peaks, subject.errors).record(rng), peaks
+    recorded = np.diff(x)[x.searchsorted(position) - 1] < 2 * subject.instrument.fwhm_at(position)
+    return twin.scene(rng, x, twin.baseline_at(x), peaks, subject.errors).record(rng), peaks[recorded]
 
 
 def _traits(subject: Subject, measured: Measurement) -> dict[str, float]:

@@ -123,7 +123,7 @@ def _drop_the_hopeless(f1: Mapping[Candidate, Floats], effort: Effort) -> None:
 def tune_in_full(arena: Arena, contenders: Sequence[Candidate], effort: Effort) -> None:
     def tune(pool: Pool, candidate: Candidate) -> None:
         arena.tune(pool, candidate, effort.tuning)
-        if arena.needs.max_false is not None:
+        if arena.false_limit is not None:
             _keep_to_the_limit(arena, pool, candidate, replace(effort.final, seconds=effort.final.seconds / 5))
 
     arena.each(tune, sorted(contenders, key=lambda one: -one.seconds))
@@ -131,7 +131,7 @@ def tune_in_full(arena: Arena, contenders: Sequence[Candidate], effort: Effort) 
 
 def _keep_to_the_limit(arena: Arena, pool: Pool, candidate: Candidate, terms: Round) -> None:
     """Tuning sees too few records to count rare false peaks. So the threshold is raised until many more agree."""
-    name, limit = candidate.entrant.curve, SAFETY * (arena.needs.max_false or 0)
+    name, limit = candidate.entrant.curve, SAFETY * (arena.false_limit or 0)
     if name is None or name not in candidate.settings:
         return
     span, run = candidate.entrant.ranges[name], partial(arena.run_round, pool, candidate, arena.point("twin"))

@@ -84,7 +84,7 @@ class Gauge:
 
 
 def reach_of(arena: Arena, candidate: Candidate, terms: Round) -> Reach:
-    tasks = (Gauge.pair_sweep, Gauge.peak_sweep, Gauge.split)
+    tasks: list[Callable[[Gauge], Any]] = [Gauge.pair_sweep, Gauge.peak_sweep, Gauge.split]
     found: list[Any] = arena.each(lambda pool, task: task(Gauge(arena, pool, candidate, terms)), tasks)
     pairs, peaks, split = found
     separation = crossing(pairs, "separation", "resolved")["limit"]

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from ..spectra.arrays import Floats
 from ..spectra.errors import InputError, check_choice, check_flag, check_number, unknown
 from ..spectra.instrument import Instrument
@@ -96,6 +98,16 @@ class Method:
             peaks = as_peaks(answer)
         except InputError as error:
             raise NonsenseError(str(error)) from None
+        if _are_indices(answer, x, y):
+            raise NonsenseError("It returned the indices of samples. Return positions in units of x: x[indices].")
         if len(peaks) > len(x):
             raise NonsenseError(f"{len(peaks)} peaks were reported in {len(x)} samples.")
         return peaks
+
+
+def _are_indices(answer: Any, x: Floats, y: Floats) -> bool:
+    """Whole numbers that pick high samples, on an axis where a sample's index is not its position."""
+    if not isinstance(answer, np.ndarray) or answer.dtype.kind not in "iu" or not answer.size:
+        return False
+    in_range = answer.min() >= 0 and answer.max() < len(x)
+    return bool(in_range and (x[answer] != answer).any() and (y[answer] > np.median(y)).all())

@@ -75,6 +75,8 @@ class Traits:
 
 
 def method(
+    function: None = None,
+    /,
     *,
     citation: Citation | None = None,
     ranges: Mapping[str, Any] | None = None,
@@ -110,4 +112,4 @@ def method(
         vars(function)["peakbench_traits"] = traits
         return function
 
-    return attach
+    return attach if function is None else attach(function)  # written without parentheses

@@ -36,3 +36,15 @@ def test_a_broken_contract_names_each_clause():
     assert "leaves_input_untouched" in str(caught.value)
     assert "ignores_units_of_y" in str(caught.value)
     assert "is_repeatable" not in str(caught.value)
+
+
+def test_indices_in_place_of_positions_are_refused(cli, tmp_path):
+    (tmp_path / "m.py").write_text("import numpy as np\ndef find(x, y):\n    return np.array([y.argmax()])\n")
+    x = np.linspace(500, 600, 200)
+    np.savetxt(tmp_path / "s.txt", np.column_stack([x, np.exp(-((x - 540) ** 2) / 9)]))
+    status, _, err = cli("detect", tmp_path / "s.txt", "--method", f"{tmp_path}/m.py:find")
+    assert status == 1 and "x[indices]" in err
+
+
+def test_the_decorator_needs_no_parentheses():
+    assert pb.method(lambda x, y: [7.0])(None, None) == [7.0]

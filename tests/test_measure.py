@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import curve_fit
 
 import peakbench as pb
+from peakbench.scenarios.catalogue import load_scenario
 from peakbench.scenarios.scene import Scene
 from peakbench.spectra.measure.fitting import fit_lines
 from peakbench.spectra.measure.hints import complete_hints
@@ -114,3 +115,9 @@ def test_strong_narrow_lines_do_not_pass_for_shot_noise(reference_data):
     arc = pb.read(reference_data / "real" / "arc_goodman_hgarne" / "spectrum.csv")
     # At a gain of 100, a line ten times the noise would be lost in its own scatter.
     assert complete_hints(arc).noise_gain < 100
+
+
+def test_one_blip_of_noise_does_not_set_the_width():
+    rng = np.random.default_rng(1)
+    spectrum = load_scenario("triplet").scene(rng, {}).record(rng)
+    assert complete_hints(spectrum).fwhm == pytest.approx(20, rel=0.1)

@@ -31,7 +31,7 @@ def with_likelier_baseline(task: Task, *, doubted: bool) -> Model:
     if len(model.peaks) < 2 or max(levels) - min(levels) < 5:
         return model
     covered, fees = _share_covered(model), Fees.at(task.false_alarm, model)
-    if _has_sunk(model):
+    if model.allowance.left > 0 and _has_sunk(model):
         model = _cheaper(model, _again(task, model, doubted=doubted, held=True), fees)
     if covered > 0.4 and len(model.peaks) <= MOST_TO_STIFFEN and model.allowance.left > 0:
         _stiffen(model, fees)

@@ -12,6 +12,7 @@ from .smoothing import variance_of_mean
 CLEAR_SD = 7.0
 WIDEST = 11.0  # in samples of one scale; a wider peak is left to the next
 WINDOW = 81
+BLIP_WIDTH = 4.0  # samples
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,9 @@ class Candidates:
     def usual_width(self) -> float:
         """Of the few that are most like peaks: noise is narrow but low, and a baseline's hump is high but wide."""
         score = self.prominence**2 / self.width**1.5
+        blips = (self.strength < 1.25 * CLEAR_SD) & (self.width < BLIP_WIDTH)
+        if np.count_nonzero(blips) < min(3, len(self)):  # noise reaches the limit now and then
+            score[blips] = 0
         best = score.argsort()[-7:]
         return weighted_median(self.width[best], np.sqrt(score[best]))
 

@@ -214,7 +214,7 @@ def protocol(results: Results) -> Bullets:
         f"Spectra. Every method ran on the same simulated spectra (seed {rules.seed}), whose peaks lie off the sampling"
         " grid. SNR is the height of the weakest true peak over the noise's standard deviation. Distances are in full"
         " widths at half maximum (FWHM).",
-        f"Knowledge: {results.knowledge}, that is, {views.KNOWLEDGE[results.knowledge]}. No method saw the truth, the"
+        f"Knowledge: {results.knowledge}, that is, {views.told(results)}. No method saw the truth, the"
         " number of peaks, the separation or the scenario's name.",
         f"Scores. A hit is a one-to-one match within {tolerance:g} FWHM of a true peak; any other detection is a false"
         " peak. F1 is taken for each spectrum, and is 1 where nothing is found in a blank. A trial is resolved if every"

@@ -25,6 +25,12 @@ _LOSSES: WeakKeyDictionary[Results, tuple[pd.DataFrame, int]] = WeakKeyDictionar
 _RANKINGS: WeakKeyDictionary[Results, dict[tuple[str, ...], pd.DataFrame]] = WeakKeyDictionary()
 
 
+def told(results: Results) -> str:
+    stressed = any(about["family"] == "stress" for about in results.scenarios.values())
+    less = "; stress scenarios tell only a nominal width and noise" if stressed and results.knowledge != "none" else ""
+    return KNOWLEDGE[results.knowledge] + less
+
+
 def ranked(results: Results, *by: str) -> pd.DataFrame:
     known = _RANKINGS.setdefault(results, {})
     if by not in known:
@@ -261,7 +267,7 @@ def selection(results: Results) -> dict[str, Any]:
 
 def caption(results: Results, text: str) -> str:
     rescored = f" Scored again, at a tolerance of {results.tolerance:g} FWHM." * is_rescored(results)
-    return f"{text} Knowledge: {results.knowledge} ({KNOWLEDGE[results.knowledge]}).{rescored}"
+    return f"{text} Knowledge: {results.knowledge} ({told(results)}).{rescored}"
 
 
 def table(

@@ -91,18 +91,22 @@ def _fit(u: Floats, z: Floats, guess: Guess, instrument: Instrument, charge: flo
             # lmfit cannot move a parameter that starts on its bound.
             parameters.add(f"width{i}", 1 + 0.95 * (width - 1), min=1 / slack, max=slack)
 
-    def peaks_of(trial: lmfit.Parameters) -> Guess:
-        value = trial.valuesdict()
-        return [(value[f"position{i}"], value.get(f"width{i}", 1.0), value[f"height{i}"]) for i in range(len(guess))]
+    # A fit that runs out of evaluations ends on a wild trial step, so the best one seen is kept.
+    least, best, left = math.inf, guess, z
 
     def residual(trial: lmfit.Parameters) -> Floats:
-        position, width, height = np.array(peaks_of(trial)).T
+        nonlocal least, best, left
+        value = trial.valuesdict()
+        peaks = [(value[f"position{i}"], value.get(f"width{i}", 1.0), value[f"height{i}"]) for i in range(len(guess))]
+        position, width, height = np.array(peaks).T
         offset = (u[:, None] - position) / width * instrument.fwhm
-        return np.asarray(z - instrument.line(offset, (u[1] - u[0]) * instrument.fwhm) @ height)
+        misses: Floats = z - instrument.line(offset, (u[1] - u[0]) * instrument.fwhm) @ height
+        if (squares := float(misses @ misses)) < least:
+            least, best, left = squares, peaks, misses
+        return misses
 
-    result = lmfit.minimize(residual, parameters, max_nfev=MOST_ITERATIONS * (len(parameters) + 1), calc_covar=False)
-    left = residual(result.params)
-    return Fit(peaks_of(result.params), left, _misfit(left, instrument, z - left) + charge * len(parameters))
+    lmfit.minimize(residual, parameters, max_nfev=MOST_ITERATIONS * (len(parameters) + 1), calc_covar=False)
+    return Fit(best, left, _misfit(left, instrument, z - left) + charge * len(parameters))
 
 
 def _misfit(residual: Floats, instrument: Instrument, model: Floats | float = 0.0) -> float:

@@ -62,7 +62,7 @@ def main():
         scenes = [long_scene(samples, *spectrum) for samples in (SHORT, LONG)]
         for name in PAPERS + RIVALS if spectrum == SPECTRA[0] else PAPERS:
             short, long = (runner(name, scene, prepare=False) for scene in scenes)
-            before, after = milliseconds(short, rounds=3), milliseconds(long)
+            before, after = milliseconds(short, rounds=3), milliseconds(long, rounds=3)
             growth = f"time x {after / before:.1f}"
             if spectrum == SPECTRA[0]:
                 growth += f", memory x {peak_bytes(long) / peak_bytes(short):.1f}"

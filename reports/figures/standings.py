@@ -62,6 +62,7 @@ def ranking(results: Results) -> Chart:
             false_peak_axis(axes, table["false_peaks_hi"].fillna(table["false_peaks"]).max())
         else:
             axes.set_xlim(max(axes.get_xlim()[0], -0.02), min(axes.get_xlim()[1], 1.01))
+            axes.locator_params(axis="x", nbins=5)
     row_of_axes[0].set_yticks(range(len(methods)), map(short, methods))
     row_of_axes[0].set_ylim(len(methods) - 0.5, -0.5)
     add_legend(figure, twins)

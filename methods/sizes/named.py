@@ -1,7 +1,7 @@
 """A user's own list of peaks or windows, read from a table and checked."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike, fspath
 from pathlib import Path
@@ -12,11 +12,14 @@ import numpy as np
 from ...spectra.arrays import as_vector
 from ...spectra.errors import InputError
 from ...spectra.peaks import Peaks
+from ...spectra.readers.summary_rows import find_summaries, warn_of_unlabelled_summary
 from ...spectra.spectrum import Spectrum
 from ...spectra.tables import unguarded
 
 NUMBERS = ("position", "fwhm", "start", "end")
-TEXTS = ("name", "peak", "file", "spectrum", "method")  # `peak` is what a series calls the name
+NAMES = ("name", "peak")  # `peak` is what a series calls the name
+OF_SPECTRUM = ("file", "spectrum", "method")
+TEXTS = (*NAMES, *OF_SPECTRUM)
 
 
 class Row(NamedTuple):
@@ -94,16 +97,38 @@ def as_named_peaks(given: Any) -> NamedPeaks:
             columns[name] = ["" if cell is None or cell != cell else str(cell) for cell in cells]  # NaN is not itself
     if len(lengths := {len(values) for values in columns.values()}) > 1:
         raise InputError("The columns of peaks must be equally long.")
-    return _checked(columns, [f"Row {row + 1} of peaks" for row in range(max(lengths, default=0))], "peaks")
+    places = [f"Row {row + 1} of peaks" for row in range(max(lengths, default=0))]
+    if hasattr(given, "columns"):  # a DataFrame is most often a spreadsheet as it was read
+        labels = [[columns[name][row] for name in NAMES if name in columns] for row in range(len(places))]
+        summaries = find_summaries(labels, places)
+        columns = {name: _without(values, summaries) for name, values in columns.items()}
+        places = _without(places, summaries)
+    return _checked(columns, places, "peaks")
+
+
+def _without(values: Iterable[Any], indices: list[int]) -> list[Any]:
+    return [value for index, value in enumerate(values) if index not in indices]
 
 
 def _read(path: str) -> NamedPeaks:
-    from ...spectra.readers.named_table import read_table
+    from ...spectra.readers.named_table import Rows, read_table
 
-    table = read_table(path, ("position", "start"), numbers=NUMBERS, texts=TEXTS, vital=NUMBERS)
+    def without_summaries(headings: list[str], rows: Rows) -> Rows:
+        labels = [_labels(zip(headings, cells, strict=False)) for _, cells in rows]
+        summaries = find_summaries(labels, [f"{path}, line {line}" for line, _ in rows])
+        return _without(rows, summaries)
+
+    keys = "position", "start"
+    table = read_table(path, keys, numbers=NUMBERS, texts=TEXTS, vital=NUMBERS, choose_rows=without_summaries)
     columns: dict[str, Any] = {name: table.columns[name] for name in NUMBERS if name in table.columns}
     columns |= {name: [unguarded(str(cell)) for cell in table.columns[name]] for name in TEXTS if name in table.columns}
     return _checked(columns, [f"{path}, line {line}" for line in table.lines], path)
+
+
+def _labels(row: Iterable[tuple[str, str]]) -> list[str]:
+    """Of a row's headings and cells, the cells that may call it a total: its first, and its name."""
+    filled = [(heading, cell) for heading, cell in row if cell and heading not in OF_SPECTRUM]
+    return [cell for index, (heading, cell) in enumerate(filled) if index == 0 or heading in NAMES]
 
 
 def _checked(columns: Mapping[str, Sequence[Any]], places: list[str], title: str) -> NamedPeaks:
@@ -118,6 +143,7 @@ def _checked(columns: Mapping[str, Sequence[Any]], places: list[str], title: str
         name = texts["name"] or texts["peak"]
         rows.append(_checked_row(Row(where, **numbers, name=name, file=texts["file"], spectrum=texts["spectrum"])))
     _refuse_repeats(rows)
+    warn_of_unlabelled_summary(np.array([row.position for row in rows]), places[-1])
     named = NamedPeaks(tuple(rows))
     return _one_for_each_name(rows) if named.is_by_file and all(row.name for row in rows) else named
 

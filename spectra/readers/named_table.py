@@ -3,7 +3,7 @@
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ FALSE = ("false", "no", "n", "f", "0", "0.0", "falsch", "faux", "falso", "onwaar
 SPOILT = re.compile(r"#(n/[adv]|nv|div/0!|[^\W\d]+[!?])|#{2,}|\*{2,}|\?+", re.IGNORECASE)
 Lines = list[tuple[int, str]]
 Rows = list[tuple[int, list[str]]]
+RowChoice = Callable[[list[str], Rows], Rows]
 
 
 class NamedTable(NamedTuple):
@@ -42,17 +43,21 @@ def read_table(
     texts: Collection[str] = (),
     extras: Collection[str] = (),
     vital: Collection[str] = (),
+    choose_rows: RowChoice | None = None,
 ) -> NamedTable:
     """The columns by their names in lower case, under the first line that names one of the `keys`.
 
     The columns named in `numbers` come as floats, with NaN for an empty cell; those in `flags` as True, False or None;
     and those in `texts` as they are written. So do the `extras`, whose names a user may have taken for something else.
     Any other comes as floats if it can, and as text if not. A cell such as #REF! is refused in a `vital` column, and
-    is left empty, with a warning, in the other columns of numbers and flags.
+    is left empty, with a warning, in the other columns of numbers and flags. `choose_rows` is given the columns' names
+    and the rows as written, and returns the rows to read.
     """
     with naming(source):
         lines = numbered_lines(source)
-        table = parse_table(lines, keys, numbers=numbers, flags=flags, texts=texts, extras=extras, vital=vital)
+        table = parse_table(
+            lines, keys, numbers=numbers, flags=flags, texts=texts, extras=extras, vital=vital, choose_rows=choose_rows
+        )
         if table is None:
             raise InputError(f"The table needs a header with a column named {' or '.join(keys)}.")
         return table
@@ -73,11 +78,14 @@ def parse_table(
     texts: Collection[str] = (),
     extras: Collection[str] = (),
     vital: Collection[str] = (),
+    choose_rows: RowChoice | None = None,
 ) -> NamedTable | None:
     """As `read_table`, but None if no line is a header."""
     names, headings, rows = _header_and_rows(lines, keys, {*keys, *numbers, *flags, *texts}, numbers, extras)
     if not names:
         return None
+    if choose_rows is not None:
+        rows = choose_rows(names, rows)
     for number, cells in rows:
         if any(cells[len(names) :]):
             raise InputError(f"Line {number} has {len(cells)} cells, but the header has {len(names)}.")

@@ -7,6 +7,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import peakbench as pb
+from peakbench.spectra.errors import InputWarning
+
 STANDARDS = Path(__file__).parents[2] / "examples" / "standards"
 FILES = ("0mM.csv", "1mM.csv", "2mM.csv", "5mM.csv", "10mM.csv")
 PICKER = ("--method", "find-peaks")
@@ -45,7 +48,9 @@ def test_our_table_can_be_given_back(detect, words):
     Path("out.csv").rename("list.csv")
     status, again, _ = detect(*words, "--peaks", "list.csv", "--sizes", "drop")
     assert status == 0 and len(again) == len(first)
-    assert ((again.area - first.area).abs() < first.area_noise + 0.01 * first.area).all()
+    assert ((again.area - first.area).abs() < first.area_noise).all()
+    # A shift of the bounds by a fraction of a sample (0.02 min) would move area across the drop line.
+    assert (again[["start", "end"]] - first[["start", "end"]]).abs().max(axis=None) < 0.002
 
 
 @pytest.mark.parametrize(
@@ -65,6 +70,39 @@ def test_a_bad_list_is_refused_with_its_line(detect, table, cause):
     Path("list.csv").write_text(table)
     status, _, err = detect("5mM.csv", "--peaks", "list.csv")
     assert status == 2 and cause in err
+
+
+@pytest.mark.parametrize(
+    ("table", "labels"),
+    [
+        ("name,position\na,3.6\nb,6.1\nTotal,9.7\n", ["Total"]),
+        ("No.;Position;Area\n1;3,6;30\n2;6,1;14\nSumme:;9,7;44\n", ["Summe:"]),
+        ("position,area\n3.6,30\n6.1,14\nTotals (n = 2),44\n", ["Totals (n = 2)"]),
+        ("position,name\n3.6,CV\n6.1,total protein\n4.85,Mean\n1.77,SD\n", ["Mean", "SD"]),
+    ],
+)
+def test_a_summary_row_is_left_out_with_a_warning(detect, table, labels):
+    Path("list.csv").write_text(table)
+    status, peaks, err = detect("5mM.csv", "--peaks", "list.csv")
+    assert status == 0 and peaks.position.tolist() == pytest.approx([3.6, 6.1], abs=0.1)
+    assert err.count("left out") == len(labels)
+    for line, label in enumerate(labels, 4):
+        assert f"list.csv, line {line}: {label!r} is taken for a summary" in err
+
+
+def test_a_summary_row_of_a_data_frame_is_left_out_too():
+    table = pd.DataFrame({"name": ["a", "b", "Total"], "position": [3.6, 6.1, 9.7]})
+    with pytest.warns(InputWarning, match="Row 3 of peaks: 'Total'"):
+        assert list(pb.detect(pb.read(STANDARDS / "5mM.csv"), peaks=table).names) == ["a", "b"]
+
+
+def test_a_row_that_only_may_be_a_summary_is_kept(detect):
+    Path("list.csv").write_text("position\n3.6\n6.1\n6.5\n5.4\n")
+    _, peaks, err = detect("5mM.csv", "--peaks", "list.csv")
+    assert len(peaks) == 4 and "line 5: the position 5.4 is the mean of those above it" in err
+    Path("list.csv").write_text("name,start,end\ntotal,3,9.5\n")
+    _, peaks, err = detect("5mM.csv", "--peaks", "list.csv")
+    assert peaks.name.tolist() == ["total"] and "summary" not in err
 
 
 def test_a_name_stays_text_and_the_list_is_never_overwritten(detect):

@@ -95,7 +95,7 @@ def _windows(piece: Piece, y: Floats, lines: Peaks, rows: Indices) -> Windows:
     step, samples = even_step(piece.x), np.arange(float(len(piece.x)))
     in_samples = np.column_stack(((lines.position - piece.x[0]) / step, lines.height, lines.fwhm / step))
     noise = np.full(len(samples), piece.instrument.noise_sd)
-    return cut_windows(samples, y, noise, in_samples, rows, WINDOW_FWHM, MOST_NEIGHBOURS)
+    return cut_windows(samples, y, noise, in_samples, rows, radius_fwhm=WINDOW_FWHM, most_neighbours=MOST_NEIGHBOURS)
 
 
 def _width_sd(instrument: Instrument) -> float:

@@ -7,26 +7,46 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..least_squares.lines import OFFSETS, Lines, Profile
 from ..least_squares.solver import Baseline, Prior, Samples, Solution, fit
 from ..shapes import LineShape
+from .line_arrays import Columns, columns, own_peaks, with_room
 
 # The guesses are close. A fit that creeps on is trading a line's wings for its baseline, and tells nothing more.
 MOST_STEPS = 10
 SETTLED_SHARE = 0.01  # of chi-squared
-LEAST_HEIGHT = 1e-3  # of its guess. A line keeps some height, since a height of 0 stands for no line.
-MOST_WIDENING = 3.0  # of the log FWHM, to either side
+LEAST_HEIGHT = 1e-3  # of its guess. A line keeps some height, since a height of 0 stands for no line
+MOST_WIDENING = 3.0  # of the log FWHM, to either side: a factor of 20, beyond which it is another feature
 
 
 @dataclass(frozen=True)
 class LineFits:
-    """Each array has a row for each window. `width_error` is relative, and for the window's first line."""
+    """Each field has a row for each window. The `solutions` are in the units of the window's first line."""
 
     lines: Floats
     residual: Floats
-    chi_squared: Floats
-    width_error: Floats
+    solutions: Sequence[Solution]
+
+    @property
+    def chi_squared(self) -> Floats:
+        return np.array([solution.chi_squared for solution in self.solutions])
+
+    @property
+    def width_error(self) -> Floats:
+        """Relative, and for each window's first line. It costs a matrix inversion, which most fits never need."""
+        return np.array([solution.errors.log_fwhm[0] for solution in self.solutions])
+
+    def with_rows(self, rows: Indices, other: "LineFits", other_rows: Indices) -> "LineFits":
+        """A copy in which `rows` are replaced by those of other fits, which may have more lines."""
+        lines = with_room(self.lines, other.lines.shape[1])
+        residual = self.residual.copy()
+        solutions = list(self.solutions)
+        for row, other_row in zip(rows, other_rows, strict=True):
+            lines[row] = other.lines[other_row]
+            residual[row] = other.residual[other_row]
+            solutions[row] = other.solutions[other_row]
+        return LineFits(lines, residual, solutions)
 
 
 @lru_cache(maxsize=64)
@@ -55,48 +75,52 @@ def fit_lines(
     Positions are held to their start by `position_sd` (in FWHM), the logs of widths by `width_sd`, and to that of the
     first line by `width_spread`. Without `baseline`, it is zero.
     """
-    count = len(lines)
+    window_count = len(lines)
     profiles = [_profile(shape) for shape in shapes]
-    spreads = np.broadcast_to(width_spread, count)
+    spreads = np.broadcast_to(width_spread, window_count)
+    is_counted = np.isfinite(sd)
+    lowest = np.where(is_counted, y, y.max()).min(axis=1, keepdims=True) if baseline else 0.0
 
     # Each window is fitted in the units of its first line: from its apex, in its FWHM and its height.
-    apex, height, fwhm = lines[:, 0].T[..., None]
-    counted = np.isfinite(sd)
-    floor = np.where(counted, y, y.max()).min(axis=1, keepdims=True) if baseline else 0.0
-    t, above, weight = (x - apex) / fwhm, (y - floor) / height, height / sd
-    positions, heights, widths = np.moveaxis(lines, 2, 0)
-    present = heights > 0
-    starts = np.stack(((positions - apex) / fwhm, heights / height, np.log(widths / fwhm)), axis=2)
+    unit, guess = own_peaks(lines), columns(lines)
+    offsets = np.ascontiguousarray((x - unit.position) / unit.fwhm)
+    signals = np.ascontiguousarray((y - lowest) / unit.height)
+    weights = np.ascontiguousarray(unit.height / sd)
+    starts = Columns(
+        position=(guess.position - unit.position) / unit.fwhm,
+        height=guess.height / unit.height,
+        fwhm=np.log(guess.fwhm / unit.fwhm),  # the solver takes its log
+    ).stacked()
+    is_present = guess.height > 0
 
     solutions = []
-    for index in range(count):
-        samples = Samples(*(np.ascontiguousarray(rows[index]) for rows in (t, above, weight)))
-        start = Lines(starts[index, present[index]])
-        prior = _prior(start, position_sd, width_sd)._replace(width_spread=spreads[index])
+    for window in range(window_count):
+        samples = Samples(t=offsets[window], y=signals[window], weight=weights[window])
+        profile = profiles[window * len(shapes) // window_count]
+        start = Lines(starts[window, is_present[window]])
+        prior = _prior(start, position_sd, width_sd, spreads[window])
         terms = np.array((np.ones(len(samples.t)), samples.t)) if baseline else np.zeros((0, len(samples.t)))
-        profile = profiles[index * len(shapes) // count]
         straight = Baseline.free(terms)
         solutions.append(fit(samples, profile, start, prior, straight, steps=MOST_STEPS, settled_share=SETTLED_SHARE))
 
-    fitted = starts.copy()
-    fitted[present] = np.concatenate([solution.lines.values for solution in solutions])
-    offsets, shares, log_widths = np.moveaxis(fitted, 2, 0)
-    return LineFits(
-        lines=np.stack((apex + fwhm * offsets, height * shares, fwhm * np.exp(log_widths)), axis=2),
-        residual=np.where(counted, height * np.array([solution.residual for solution in solutions]), 0),
-        chi_squared=np.array([solution.chi_squared for solution in solutions]),
-        width_error=np.array([_width_error(solution) for solution in solutions]),
+    ends = starts.copy()
+    ends[is_present] = np.concatenate([solution.lines.values for solution in solutions])
+    offset, relative_height, log_fwhm = columns(ends)
+    fitted = Columns(
+        position=unit.position + unit.fwhm * offset,
+        height=unit.height * relative_height,
+        fwhm=unit.fwhm * np.exp(log_fwhm),
     )
+    residual = unit.height * np.array([solution.residual for solution in solutions])
+    return LineFits(lines=fitted.stacked(), residual=np.where(is_counted, residual, 0), solutions=solutions)
 
 
-def _prior(start: Lines, position_sd: float, width_sd: float) -> Prior:
-    sd = Lines(np.tile((position_sd, math.inf, width_sd), (len(start), 1)))
+def _prior(start: Lines, position_sd: float, width_sd: float, width_spread: float) -> Prior:
+    sd = start.filled(math.inf)
+    sd.position = position_sd
+    sd.log_fwhm = width_sd
     low, high = start.filled(-math.inf), start.filled(math.inf)
     low.height = LEAST_HEIGHT * start.height
     low.log_fwhm = start.log_fwhm - MOST_WIDENING
     high.log_fwhm = start.log_fwhm + MOST_WIDENING
-    return Prior(start, sd, low, high)
-
-
-def _width_error(solution: Solution) -> float:
-    return float(solution.errors.log_fwhm[0])
+    return Prior(mean=start, sd=sd, low=low, high=high, width_spread=width_spread)

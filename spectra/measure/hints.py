@@ -8,8 +8,10 @@ from ..shapes import LineShape, as_shape
 from ..spectrum import Spectrum
 from .survey import Survey, shape_of, widths_of
 
-MOST_PEAKS, MOST_PEAKS_FOR_SHAPE = 24, 3
-TYPED_TOLERANCE = 0.2
+# Few peaks are fitted, since this runs for every spectrum, and each is fitted with many shapes.
+MOST_PEAKS = 24
+MOST_PEAKS_FOR_SHAPE = 3
+TYPED_TOLERANCE = 0.2  # a width that is read off a plot or a data sheet is good to about this share
 
 
 def complete_hints(
@@ -28,13 +30,13 @@ def complete_hints(
     fwhm = None if fwhm is None else check_number("fwhm", fwhm, above=0)
     noise_sd = None if noise_sd is None else check_number("noise_sd", noise_sd, least=0)
     if fwhm is not None and noise_sd is not None and shape is not None:
-        return Instrument(
-            fwhm, noise_sd, TYPED_TOLERANCE if fwhm_tolerance is None else fwhm_tolerance, as_shape(shape)
-        )
-    one = Survey(spectrum, fwhm, noise_sd)
-    line_shape = shape_of([one], MOST_PEAKS_FOR_SHAPE) if shape is None else as_shape(shape)
-    lines = list(one.lines(one.strongest(MOST_PEAKS), line_shape).values()) if fwhm is None else []
-    instrument = one.instrument(widths_of([one], lines), line_shape)
+        tolerance = TYPED_TOLERANCE if fwhm_tolerance is None else fwhm_tolerance
+        return Instrument(fwhm=fwhm, noise_sd=noise_sd, fwhm_tolerance=tolerance, shape=as_shape(shape))
+
+    survey = Survey(spectrum, fwhm, noise_sd)
+    line_shape = shape_of([survey], MOST_PEAKS_FOR_SHAPE) if shape is None else as_shape(shape)
+    lines = survey.lines(survey.strongest(MOST_PEAKS), line_shape) if fwhm is None else {}
+    instrument = survey.instrument(widths_of([survey], list(lines.values())), line_shape)
     return with_hints(instrument, fwhm=fwhm, noise_sd=noise_sd, shape=shape, fwhm_tolerance=fwhm_tolerance)
 
 
@@ -53,4 +55,6 @@ def with_hints(
         instrument = replace(instrument, noise_sd=noise_sd, noise_by_x=())
     if shape is not None:
         instrument = replace(instrument, shape=as_shape(shape), shape_known=True)
-    return instrument if fwhm_tolerance is None else replace(instrument, fwhm_tolerance=fwhm_tolerance)
+    if fwhm_tolerance is not None:
+        instrument = replace(instrument, fwhm_tolerance=fwhm_tolerance)
+    return instrument

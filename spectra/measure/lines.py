@@ -1,27 +1,31 @@
-"""The line shape, and the width of each clear peak, from local fits that allow for its neighbours."""
+"""The width of each clear peak, from a local fit that allows for its neighbours and takes a blend apart."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices, Mask
 from ..shapes import FWHM_PER_SD, LineShape
 from .fitting import LineFits, fit_lines
-from .windows import Windows, with_room
+from .line_arrays import VALUES_PER_LINE, columns, count_lines, own_peaks, with_room
+from .windows import Windows
 
 SHAPE_ERROR = 0.01  # of the height: no real line is closer than this to a formula
-FREE, TIED = 0.1, 0.02  # the spread of log width among neighbours, and among lines that only the fit has told apart
-EVIDENCE_FOR_A_LINE, EVIDENCE_FOR_A_SHAPE = 14.0, 12.0  # in units of chi-squared
-LEAST_SIGNAL_TO_NOISE = 5.0  # of a whole fitted line
-SAME_PEAK = 4.0  # a fit that changes the height or the width by more than this factor has found something else
-CLEAN_FWHM, CLEAN_SHARE = 1.5, 0.05  # a clean line has no other this near that has this share of its height
-# The shapes that are tried first, the steps around the best of them, and how many peaks rule out that all are pairs.
-MIXINGS, TAILS = (0.0, 0.2, 0.6, 1.0), (-1.4, -0.7, -0.35, 0.35, 0.7, 1.4)
-FINER_STEPS = (-0.3, -0.15, 0.0, 0.15, 0.3)
-ENOUGH_FOR_A_SHAPE = 3
+# The spread of log width among neighbours, and among lines that only the fit has told apart.
+FREE_WIDTHS = 0.1
+TIED_WIDTHS = 0.02
+EVIDENCE_FOR_A_LINE = 14.0  # in units of chi-squared: about 3 sd for its three unknowns
+LEAST_SPARE_POINTS = 8  # beyond the lines' unknowns, so that some are left after a baseline and a further line
 LEAST_PART = 0.15  # a line that is lower than this share of the peak is a wing or a tail, and no part of a blend
+LEAST_LIKE_PAIRS = 4  # fewer may be alike by chance
+LEAST_SIGNAL_TO_NOISE = 5.0  # of a whole fitted line, as for a candidate
+SAME_PEAK = 4.0  # a fit that changes the height or the width by more than this factor has found something else
+CLEAN_FWHM = 1.5  # a clean line has no other this near
+CLEAN_SHARE = 0.05  # that has this share of its height
+# A peak is tried as two lines of this share of its height and width, whose sum is about as high and as wide.
+HALF_SIZE = 0.7
+HALF_OFFSET_FWHM = 0.3  # to either side, in their own FWHM
 
 
 class Line(NamedTuple):
@@ -41,106 +45,120 @@ class Line(NamedTuple):
     noise: Floats
 
 
-def _winged(mixing: float) -> LineShape:
-    if not 0 < mixing < 1:
-        return LineShape("lorentzian" if mixing > 0 else "gaussian")
-    return LineShape("pseudo-voigt", mixing=mixing)
+def fit_windows(windows: Windows, shapes: Sequence[LineShape], start: Floats, width_spread: Floats | float) -> LineFits:
+    """`fit_lines`, with room in the noise for a shape that is not exact."""
+    tallest = columns(windows.lines).height.max(axis=1, keepdims=True)
+    sd = np.hypot(windows.sd, SHAPE_ERROR * tallest)
+    return fit_lines(windows.x, windows.y, sd, shapes, start, width_spread=width_spread)
 
 
-def _tailing(tail: float) -> LineShape:
-    return LineShape("tailing", tail=tail)
-
-
-def _fit(windows: Windows, shapes: Sequence[LineShape], lines: Floats, spread: Floats | float) -> LineFits:
-    sd = np.hypot(windows.sd, SHAPE_ERROR * windows.lines[..., 1].max(axis=1, keepdims=True))
-    return fit_lines(windows.x, windows.y, sd, shapes, lines, width_spread=spread)
-
-
-def _halved(lines: Floats) -> Floats:
-    """With the first line of each window replaced by two narrower ones."""
-    lines = with_room(lines, lines.shape[1] + 1)
-    lines[:, -1] = lines[:, 0] = lines[:, 0] * (1, 0.7, 0.7)
-    lines[:, [0, -1], 0] += np.array([-0.3, 0.3]) * lines[:, :1, 2]
-    return lines
-
-
-def choose_shape(windows: Windows) -> LineShape:
-    """A Gaussian, unless wings or a tail fit clearly better. Of a few peaks, each may also be an unresolved pair."""
-    if not (count := len(windows)):
-        return LineShape()
-    starts, forms = windows.lines, 1 if count >= ENOUGH_FOR_A_SHAPE else 2
-    if forms == 2:
-        starts = np.concatenate((with_room(starts, starts.shape[1] + 1), _halved(starts)))
-    shapes = [*map(_winged, MIXINGS), *map(_tailing, TAILS)]
-    for first in (True, False):
-        index = np.tile(np.arange(forms * count), len(shapes))
-        fits = _fit(windows[index % count], shapes, starts[index], np.where(index < count, FREE, TIED))
-        # On a log scale, so that one peak which no shape fits cannot outvote the others.
-        each = 2 * windows.points * np.log1p(fits.chi_squared.reshape(-1, forms, count) / windows.points)
-        cost = (each + EVIDENCE_FOR_A_LINE * np.arange(forms)[:, None]).min(axis=1).sum(axis=1)
-        if first and cost[0] < cost.min() + EVIDENCE_FOR_A_SHAPE:
-            return shapes[0]
-        best, starts = shapes[int(cost.argmin())], np.split(fits.lines, len(shapes))[cost.argmin()]
-        mixing = 1.0 if best.name == "lorentzian" else best.mixing
-        shapes = [
-            _tailing(round(best.tail * (1 + step), 2))
-            if best.name == "tailing"
-            else _winged(round(mixing + step / 2, 2))
-            for step in FINER_STEPS
-        ]
-    return best
-
-
-def _with_blends_split(windows: Windows, shape: LineShape, fits: LineFits) -> LineFits:
-    """With a further line of the same width in each window that plainly needs one."""
-    spare = windows.points - 3 * np.count_nonzero(fits.lines[..., 1], axis=1)
-    if not len(at := np.flatnonzero((fits.chi_squared > spare + EVIDENCE_FOR_A_LINE / 2) & (spare >= 8))):
-        return fits
-    lines, worst = with_room(fits.lines, fits.lines.shape[1] + 1), fits.residual[at].argmax(axis=1)
-    beside = lines[at]
-    beside[..., 2] = windows.lines[at, :1, 2]
-    beside[:, -1, 0], beside[:, -1, 1] = windows.x[at, worst], np.abs(fits.residual[at, worst])
-    more = _fit(windows[np.tile(at, 2)], [shape], np.concatenate((_halved(fits.lines[at]), beside)), TIED)
-    best = np.arange(len(at)) + len(at) * more.chi_squared.reshape(2, -1).argmin(axis=0)
-    left = more.chi_squared[best]
-    # Where the shape is wrong, any further line helps a little. So it must cure the misfit, or halve it.
-    uncured = np.where(left > 2 * windows.points[at], left, 0)
-    needed = fits.chi_squared[at] - left > np.maximum(EVIDENCE_FOR_A_LINE, uncured)
-    # The two parts may have changed places, so either can be the lesser.
-    lesser, greater = np.sort(more.lines[best][:, [0, -1], 1], axis=1).T
-    needed &= lesser > LEAST_PART * greater
-    # If nearly every peak is the same close pair, then that pair is the instrument's line shape.
-    if np.count_nonzero(needed & (more.lines[best, 0, 2] < 0.9 * lines[at, 0, 2])) >= max(4, len(windows) / 2):
-        return fits
-    merged = {name: values.copy() for name, values in vars(replace(fits, lines=lines)).items()}
-    for name, values in merged.items():
-        values[at[needed]] = getattr(more, name)[best[needed]]
-    return LineFits(**merged)
+def as_pairs(lines: Floats) -> Floats:
+    """With the first line of each window replaced by two narrower ones, which are the first and the last."""
+    peak = columns(lines[:, 0])
+    pairs = with_room(lines, lines.shape[1] + 1)
+    for index, side in ((0, -1), (-1, 1)):
+        half = columns(pairs[:, index])
+        half.height[:] = HALF_SIZE * peak.height
+        half.fwhm[:] = HALF_SIZE * peak.fwhm
+        half.position[:] = peak.position + side * HALF_OFFSET_FWHM * half.fwhm
+    return pairs
 
 
 def measure_lines(windows: Windows, shape: LineShape, *, split: bool = True) -> list[Line | None]:
     """For each window its line, in samples, or None if the fit finds none. `split` takes blends apart."""
     if not len(windows):
         return []
-    fits = _fit(windows, [shape], windows.lines, FREE)
+    fits = fit_windows(windows, [shape], windows.lines, FREE_WIDTHS)
     if split:
         fits = _with_blends_split(windows, shape, fits)
-    (position, height, fwhm), others = fits.lines[:, 0].T[..., None], fits.lines[:, 1:]
-    guess, offsets = windows.lines[:, 0].T[..., None], (windows.x - position) / fwhm
-    clear = height * np.linalg.norm(shape(offsets) / windows.sd, axis=1, keepdims=True) > LEAST_SIGNAL_TO_NOISE
-    same = np.abs(position - guess[0]) < guess[2]
-    for fitted, guessed in ((height, guess[1]), (fwhm, guess[2])):
-        same &= np.abs(np.log(fitted / guessed)) < np.log(SAME_PEAK)
-    crowded = ((others[..., 1] > CLEAN_SHARE * height) & (np.abs(others[..., 0] - position) < CLEAN_FWHM * fwhm)).any(1)
-    freedom = np.maximum(windows.points - 2 - 2 * np.count_nonzero(fits.lines[..., 1], axis=1), 1)
+
+    peak = own_peaks(fits.lines)
+    offsets = (windows.x - peak.position) / peak.fwhm
+    misfit = fits.residual / peak.height
+    noise = windows.sd / peak.height
+    signal_to_noise = peak.height.ravel() * np.linalg.norm(shape(offsets) / windows.sd, axis=1)
+    is_found = (signal_to_noise > LEAST_SIGNAL_TO_NOISE) & _is_same_peak(fits.lines, windows.lines)
+    is_clean = _stands_alone(fits.lines)
+    fwhm = _before_averaging(peak.fwhm.ravel(), windows.size)
+
+    # A poor fit widens the error. The baseline has two unknowns, and so has each line, as their widths are tied.
+    freedom = np.maximum(windows.points - 2 - 2 * count_lines(fits.lines), 1)
     error = fits.width_error * np.sqrt(np.maximum(fits.chi_squared / freedom, 1))
-    # Averaging samples has widened each line a little.
-    true = np.sqrt(np.maximum(fwhm[:, 0] ** 2 - FWHM_PER_SD**2 * (windows.size**2 - 1) / 12, fwhm[:, 0] ** 2 / 2))
-    columns = zip(
-        position[:, 0].tolist(), height[:, 0].tolist(), true.tolist(), error.tolist(), (~crowded).tolist(), strict=True
-    )
-    arrays = np.stack((offsets, fits.residual / height, windows.sd / height), axis=1)
-    return [
-        Line(*numbers, *rows[:, np.isfinite(rows[2])]) if found else None
-        for numbers, rows, found in zip(columns, arrays, (clear & same)[:, 0], strict=True)
-    ]
+
+    def line(row: int) -> Line:
+        used = np.isfinite(noise[row])
+        return Line(
+            position=peak.position[row].item(),
+            height=peak.height[row].item(),
+            fwhm=float(fwhm[row]),
+            error=float(error[row]),
+            clean=bool(is_clean[row]),
+            offsets=offsets[row, used],
+            misfit=misfit[row, used],
+            noise=noise[row, used],
+        )
+
+    return [line(row) if is_found[row] else None for row in range(len(windows))]
+
+
+def _is_same_peak(fitted: Floats, guessed: Floats) -> Mask:
+    """Whether the first line of each window is still the peak that it started from."""
+    peak, guess = columns(fitted[:, 0]), columns(guessed[:, 0])
+    same_place = np.abs(peak.position - guess.position) < guess.fwhm
+    same_height = np.abs(np.log(peak.height / guess.height)) < np.log(SAME_PEAK)
+    same_width = np.abs(np.log(peak.fwhm / guess.fwhm)) < np.log(SAME_PEAK)
+    return np.asarray(same_place & same_height & same_width)
+
+
+def _stands_alone(lines: Floats) -> Mask:
+    peak, others = own_peaks(lines), columns(lines[:, 1:])
+    is_high = others.height > CLEAN_SHARE * peak.height
+    is_near = np.abs(others.position - peak.position) < CLEAN_FWHM * peak.fwhm
+    return np.asarray(~(is_high & is_near).any(axis=1))
+
+
+def _before_averaging(fwhm: Floats, samples_averaged: Indices) -> Floats:
+    """Averaging samples has widened each line a little, by the variance of a box."""
+    widening = FWHM_PER_SD**2 * (samples_averaged**2 - 1) / 12
+    return np.asarray(np.sqrt(np.maximum(fwhm**2 - widening, fwhm**2 / 2)))
+
+
+def _with_blends_split(windows: Windows, shape: LineShape, fits: LineFits) -> LineFits:
+    """With a further line of the same width in each window that plainly needs one."""
+    spare_points = windows.points - VALUES_PER_LINE * count_lines(fits.lines)
+    is_poor = fits.chi_squared > spare_points + EVIDENCE_FOR_A_LINE / 2  # or else no line could gain enough
+    rows = np.flatnonzero(is_poor & (spare_points >= LEAST_SPARE_POINTS))
+    if not len(rows):
+        return fits
+
+    # Each is tried from two starts, and the better one counts.
+    starts = np.concatenate((as_pairs(fits.lines[rows]), _with_line_at_worst_misfit(windows, fits, rows)))
+    tried = fit_windows(windows[np.tile(rows, 2)], [shape], starts, TIED_WIDTHS)
+    best = np.arange(len(rows)) + len(rows) * tried.chi_squared.reshape(2, -1).argmin(axis=0)
+    first, further = columns(tried.lines[best, 0]), columns(tried.lines[best, -1])
+
+    # Where the shape is wrong, any further line helps a little. So it must cure the misfit, or halve it.
+    remaining = tried.chi_squared[best]
+    gain = fits.chi_squared[rows] - remaining
+    is_cured = remaining <= 2 * windows.points[rows]
+    helps = (gain > EVIDENCE_FOR_A_LINE) & (is_cured | (gain > remaining))
+    # The two parts may have changed places, so either can be the lesser.
+    lesser, greater = np.minimum(first.height, further.height), np.maximum(first.height, further.height)
+    is_blend = helps & (lesser > LEAST_PART * greater)
+
+    # If most peaks are the same close pair, then that pair is the instrument's line shape.
+    is_close_pair = is_blend & (first.fwhm < 0.9 * columns(fits.lines[rows, 0]).fwhm)  # it had widened the one line
+    if np.count_nonzero(is_close_pair) >= max(LEAST_LIKE_PAIRS, len(windows) / 2):
+        return fits
+    return fits.with_rows(rows[is_blend], tried, best[is_blend])
+
+
+def _with_line_at_worst_misfit(windows: Windows, fits: LineFits, rows: Indices) -> Floats:
+    """The fitted lines of those `rows` at the peak's guessed width, and one more where the most signal is left over."""
+    lines = with_room(fits.lines[rows], fits.lines.shape[1] + 1)
+    columns(lines).fwhm[:] = own_peaks(windows.lines[rows]).fwhm
+    worst = fits.residual[rows].argmax(axis=1)
+    further = columns(lines[:, -1])
+    further.position[:] = windows.x[rows, worst]
+    further.height[:] = np.abs(fits.residual[rows, worst])
+    return lines

@@ -1,6 +1,7 @@
 """The instrument measured from its spectra, with the evidence and the uncertainty."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -14,16 +15,25 @@ from ..shapes import LineShape, as_shape
 from ..spectrum import Spectrum
 from ..x_range import XRange, cropped
 from .artefacts import find_gaps
-from .baseline import estimate_baseline
+from .baseline import LEAST_BLOCKS, estimate_baseline
 from .hints import with_hints
+from .line_arrays import columns
 from .lines import Line
 from .profile import asymmetry, asymmetry_error, refined_shape
 from .resampling import bridge, merged_noise, to_even_width
 from .survey import Survey, shape_of, widths_of
 
-LEAST_CLEAN_PEAKS = 3
-LEAST_SAMPLES_PER_FWHM = 2.0
-MOST_PEAKS, MOST_PEAKS_FOR_SHAPE, MOST_LISTED_PEAKS = 400, 24, 5000
+LEAST_CLEAN_PEAKS = 3  # for a median to outvote an odd one
+ENOUGH_CLEAN_PEAKS = 10  # to give the width without the peaks that have neighbours, if these are the fewer
+LEAST_SAMPLES_PER_FWHM = 2.0  # a narrower line looks different wherever it falls between samples
+WIDE_TOLERANCE = 0.5  # an instrument's own lines do not differ in width by so much
+UNLIKE_NOISE = 2.0  # between two spectra: far more than the error of its estimate
+# How many peaks are fitted. More would take longer, and tell little more.
+MOST_PEAKS = 400  # for the width, in all spectra together
+LEAST_PEAKS_EACH = 8  # however many spectra there are
+MOST_PEAKS_FOR_SHAPE = 24  # each is fitted with many shapes
+PEAKS_FOR_PROFILE = 48  # in each spectrum, of which only the clean ones count
+MOST_LISTED_PEAKS = 5000  # in each spectrum
 
 
 @dataclass(frozen=True)
@@ -61,7 +71,8 @@ class Measurement:
     @property
     def spacings(self) -> Floats:
         """From each clear peak to the next, in FWHM."""
-        return np.concatenate([np.diff(p.position) / self.instrument.fwhm_at(p.position[1:]) for p in self.peaks])
+        positions = [peaks.position for peaks in self.peaks]
+        return np.concatenate([np.diff(own) / self.instrument.fwhm_at(own[1:]) for own in positions])
 
 
 def measure_instrument(
@@ -78,118 +89,143 @@ def measure_instrument(
         raise InputError("Measuring an instrument needs a list of one or more spectra.")
     fwhm = None if fwhm is None else check_number("fwhm", fwhm, above=0)
     noise_sd = None if noise_sd is None else check_number("noise_sd", noise_sd, least=0)
-    upright = tuple(cropped(one, x_range).upright(polarity) for one in spectra)
-    seen = [Survey(one, fwhm, noise_sd) for one in upright]
-    line_shape = _shape(seen) if shape is None else as_shape(shape)
-    fitted = [one.lines(one.strongest(max(8, MOST_PEAKS // len(seen))), line_shape) for one in seen]
-    lines = [line for found in fitted for line in found.values()]
+    upright = tuple(cropped(spectrum, x_range).upright(polarity) for spectrum in spectra)
+    surveys = [Survey(spectrum, fwhm, noise_sd) for spectrum in upright]
+    line_shape = _shape(surveys) if shape is None else as_shape(shape)
+
+    peaks_each = max(LEAST_PEAKS_EACH, MOST_PEAKS // len(surveys))
+    fitted = [survey.lines(survey.strongest(peaks_each), line_shape) for survey in surveys]
+    lines = [line for of_spectrum in fitted for line in of_spectrum.values()]
     clean = tuple(line for line in lines if line.clean)
-    widths = widths_of(seen, clean if len(clean) >= max(10, len(lines) / 2) else lines)
+    clean_suffice = len(clean) >= max(ENOUGH_CLEAN_PEAKS, len(lines) / 2)
+    widths = widths_of(surveys, clean if clean_suffice else lines)
+
     # The spectrum of middling noise stands for them all.
-    usual = sorted(seen, key=lambda one: one.sd)[len(seen) // 2]
+    usual = sorted(surveys, key=lambda survey: survey.noise_sd)[len(surveys) // 2]
+    clip_levels = [survey.clip_level for survey in surveys if survey.clip_level is not None]
     instrument = replace(
         usual.instrument(widths, line_shape),
         fwhm_known=True,
         shape_known=len(clean) >= LEAST_CLEAN_PEAKS,
-        clip_level=max((one.clip_level for one in seen if one.clip_level is not None), default=None),
+        clip_level=max(clip_levels, default=None),
     )
     instrument = with_hints(instrument, fwhm=fwhm, noise_sd=noise_sd, shape=shape)
-    nan, correlation = float("nan"), instrument.noise_correlation
+
+    noise = usual.noise
     errors = {
-        "fwhm": instrument.fwhm * widths.error if fwhm is None else nan,
-        "noise_sd": instrument.noise_sd * usual.noise.error if noise_sd is None else nan,
-        "noise_gain": instrument.noise_gain * usual.noise.gain_error or nan,
-        "noise_correlation": (1 - correlation**2) * usual.noise.error,
+        "fwhm": instrument.fwhm * widths.error if fwhm is None else math.nan,
+        "noise_sd": instrument.noise_sd * noise.error if noise_sd is None else math.nan,
+        "noise_gain": instrument.noise_gain * noise.gain_error if instrument.noise_gain else math.nan,
+        "noise_correlation": (1 - instrument.noise_correlation**2) * noise.error,
         "asymmetry": asymmetry_error(clean, line_shape),
     }
+    remarks = [
+        *_remarks_on_width(upright[0], instrument, clear=len(lines), clean=len(clean), is_typed=fwhm is not None),
+        *_remarks_on_spectra(upright, surveys, instrument),
+    ]
     return Measurement(
-        instrument,
-        errors,
-        asymmetry(line_shape),
-        polarity or spectra[0].polarity,
-        upright,
-        tuple(_baseline(one, instrument) for one in seen),
-        tuple(_clear_peaks(one, instrument, found) for one, found in zip(seen, fitted, strict=True)),
-        clean,
-        tuple(_remarks(seen, upright, instrument, len(lines), len(clean), typed_width=fwhm is not None)),
+        instrument=instrument,
+        standard_errors=errors,
+        asymmetry=asymmetry(line_shape),
+        polarity=polarity or spectra[0].polarity,
+        spectra=upright,
+        baselines=tuple(_baseline(survey, instrument) for survey in surveys),
+        peaks=tuple(_clear_peaks(survey, instrument, own) for survey, own in zip(surveys, fitted, strict=True)),
+        clean_lines=clean,
+        remarks=tuple(remarks),
     )
 
 
-def _shape(seen: Sequence[Survey]) -> LineShape:
-    shape = shape_of(seen, MOST_PEAKS_FOR_SHAPE)
-    # A shape that is no formula can pass for several lines, so peaks are judged here as they stand.
+def _shape(surveys: Sequence[Survey]) -> LineShape:
+    """A formula, or a table where none fits."""
+    shape = shape_of(surveys, MOST_PEAKS_FOR_SHAPE)
     for _ in range(2):  # the first fits gave some of the misfit to their baselines
-        whole = [one.lines(one.strongest(2 * MOST_PEAKS_FOR_SHAPE), shape, split=False) for one in seen]
-        if (
-            refined := refined_shape([line for found in whole for line in found.values() if line.clean], shape)
-        ) == shape:
+        clean = []
+        for survey in surveys:
+            # A shape that is no formula can pass for several lines, so peaks are judged here as they stand.
+            lines = survey.lines(survey.strongest(PEAKS_FOR_PROFILE), shape, split=False)
+            clean += [line for line in lines.values() if line.clean]
+        refined = refined_shape(clean, shape)
+        if refined == shape:
             break
         shape = refined
     return shape
 
 
-def _clear_peaks(one: Survey, instrument: Instrument, fitted: Mapping[int, Line]) -> Peaks:
+def _clear_peaks(survey: Survey, instrument: Instrument, fitted: Mapping[int, Line]) -> Peaks:
     """Without what is far narrower or wider than the instrument's lines, such as a hump of the baseline."""
-    chosen = one.like_lines(
-        np.interp(one.candidates[:, 0], np.arange(len(one.x)), instrument.fwhm_at(one.x) / one.step)
+    samples_wide = instrument.fwhm_at(survey.x) / survey.step
+    expected_width = np.interp(columns(survey.candidates).position, np.arange(len(survey.x)), samples_wide)
+    chosen = survey.tallest(survey.like_lines(expected_width), MOST_LISTED_PEAKS)
+    lines = survey.lines(chosen, instrument.shape, split=False)
+    return Peaks(
+        position=[line.position for line in lines.values()],
+        height=[line.height for line in lines.values()],
+        fwhm=[line.fwhm for line in lines.values()],
+        flags=["clean" if index in fitted and fitted[index].clean else "" for index in lines],
     )
-    lines = one.lines(chosen[one.candidates[chosen, 1].argsort()[-MOST_LISTED_PEAKS:]], instrument.shape, split=False)
-    flags = ["clean" * (index in fitted and fitted[index].clean) for index in lines]
-    sizes = [(line.position, line.height, line.fwhm) for line in lines.values()]
-    return Peaks(*np.reshape(sizes, (-1, 3)).T, flags=flags)
 
 
-def _baseline(one: Survey, instrument: Instrument) -> Floats:
-    baseline, instrument = np.empty(len(one.x)), instrument.limited_to(one.x, one.y)
-    for start, stop in pairwise([0, *find_gaps(one.x, instrument.fwhm_at(one.x[1:])), len(one.x)]):
-        x, y = one.x[start:stop], one.y[start:stop]
-        baseline[start:stop] = y.min()
-        if len(x) >= 8 and np.ptp(y) > 0:
-            x, y = bridge(x, y, instrument.fwhm_at(x))
-            even = to_even_width(x, y, instrument.fwhm_at(x))
-            usual = float(np.median(even.merged))
-            factor, correlation = merged_noise(usual, one.noise.correlation)
-            noise = np.interp(even.source, one.x, one.floor) * factor * np.sqrt(usual / even.merged)
-            level = estimate_baseline(
-                even.y, even.samples_per_fwhm, replace(instrument, noise_correlation=correlation), noise
-            )
-            baseline[start:stop] = np.interp(one.x[start:stop], even.source, level)
+def _baseline(survey: Survey, instrument: Instrument) -> Floats:
+    """Each stretch between gaps has its own."""
+    instrument = instrument.limited_to(survey.x, survey.y)
+    gaps = find_gaps(survey.x, instrument.fwhm_at(survey.x[1:]))
+    noise_sd = survey.baseline_noise()
+    baseline = np.empty(len(survey.x))
+    for start, stop in pairwise([0, *gaps, len(survey.x)]):
+        x, y = survey.x[start:stop], survey.y[start:stop]
+        if len(x) < LEAST_BLOCKS or not np.ptp(y):
+            baseline[start:stop] = y.min()
+            continue
+        bridged_x, bridged_y = bridge(x, y, instrument.fwhm_at(x))
+        even = to_even_width(bridged_x, bridged_y, instrument.fwhm_at(bridged_x))
+
+        # Merging samples lowers their noise, and changes its correlation.
+        usually_merged = float(np.median(even.merged))
+        factor, correlation = merged_noise(usually_merged, survey.noise.correlation)
+        noise = np.interp(even.source, survey.x, noise_sd) * factor * np.sqrt(usually_merged / even.merged)
+        resampled_instrument = replace(instrument, noise_correlation=correlation)
+
+        level = estimate_baseline(even.y, even.samples_per_fwhm, resampled_instrument, noise)
+        baseline[start:stop] = np.interp(x, even.source, level)
     return baseline
 
 
 def samples_per_fwhm(spectrum: Spectrum, instrument: Instrument) -> float:
-    ratios = instrument.fwhm_at(spectrum.x[1:]) / (spectrum.x[1:] - spectrum.x[:-1])
-    return float(np.partition(ratios, len(ratios) // 2)[len(ratios) // 2])
+    """The median along the axis."""
+    ratios = instrument.fwhm_at(spectrum.x[1:]) / np.diff(spectrum.x)
+    middle = len(ratios) // 2
+    return float(np.partition(ratios, middle)[middle])
 
 
-def _remarks(
-    seen: Sequence[Survey],
-    spectra: Sequence[Spectrum],
-    instrument: Instrument,
-    clear: int,
-    clean: int,
-    typed_width: bool,
-) -> list[str]:
-    remarks = []
+def _remarks_on_width(
+    spectrum: Spectrum, instrument: Instrument, *, clear: int, clean: int, is_typed: bool
+) -> Iterator[str]:
+    """`clear` and `clean` count the peaks."""
     if clean < LEAST_CLEAN_PEAKS:
-        width = "" if typed_width else " The width is a guess." if not clear else " The width is only a rough one."
-        remarks.append(
-            f"Too few clean peaks to tell the line width and shape: {clean} found, {LEAST_CLEAN_PEAKS} needed.{width}"
-            + ("" if typed_width else " Add spectra with lone, strong peaks, or give the width.")
-        )
-    elif instrument.fwhm_tolerance > 0.5:
-        remarks.append("Widths differ much from peak to peak, so they belong to the sample more than the instrument.")
-    if (clear or typed_width) and (samples := samples_per_fwhm(spectra[0], instrument)) < LEAST_SAMPLES_PER_FWHM:
-        remarks.append(f"Peaks are only {samples:.2g} samples wide, which is too few to measure their shape.")
+        remark = f"Too few clean peaks to tell the line width and shape: {clean} found, {LEAST_CLEAN_PEAKS} needed."
+        if not is_typed:
+            remark += " The width is only a rough one." if clear else " The width is a guess."
+            remark += " Add spectra with lone, strong peaks, or give the width."
+        yield remark
+    elif instrument.fwhm_tolerance > WIDE_TOLERANCE:
+        yield "Widths differ much from peak to peak, so they belong to the sample more than the instrument."
+    samples = samples_per_fwhm(spectrum, instrument)
+    if (clear or is_typed) and samples < LEAST_SAMPLES_PER_FWHM:
+        yield f"Peaks are only {samples:.2g} samples wide, which is too few to measure their shape."
+
+
+def _remarks_on_spectra(
+    spectra: Sequence[Spectrum], surveys: Sequence[Survey], instrument: Instrument
+) -> Iterator[str]:
     if instrument.clip_level is not None:
-        remarks.append("The signal is clipped. The heights of clipped peaks are estimated from their flanks.")
-    if spikes := sum(one.spikes for one in seen):
-        remarks.append(f"Samples left out as spikes: {spikes}.")
-    levels = [one.sd for one in seen]
-    if max(levels) > 2 * min(levels):
-        remarks.append(f"The noise differs among the spectra, from {min(levels):.3g} to {max(levels):.3g}.")
-    if len(units := {one.x_unit for one in spectra} - {""}) > 1:
-        remarks.append(
-            f"The spectra have different units of x ({', '.join(sorted(units))}): are they of one instrument?"
-        )
-    return remarks
+        yield "The signal is clipped. The heights of clipped peaks are estimated from their flanks."
+    spikes = sum(survey.spike_count for survey in surveys)
+    if spikes:
+        yield f"Samples left out as spikes: {spikes}."
+    levels = [survey.noise_sd for survey in surveys]
+    if max(levels) > UNLIKE_NOISE * min(levels):
+        yield f"The noise differs among the spectra, from {min(levels):.3g} to {max(levels):.3g}."
+    units = sorted({spectrum.x_unit for spectrum in spectra} - {""})
+    if len(units) > 1:
+        yield f"The spectra have different units of x ({', '.join(units)}): are they of one instrument?"

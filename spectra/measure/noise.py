@@ -17,12 +17,15 @@ from ..shapes import gaussian
 from .artefacts import live_samples, rounding_sd
 from .bands import Band, Colour, measure_colour, quiet_part, split_into_bands
 from .dense_lines import noise_under_dense_lines
-from .noise_law import LEAST_CHANGE, VARIANCE_WITHIN_3_SD, NoiseLaw, measure_noise_law
+from .noise_law import NoiseLaw, measure_noise_law
+from .robust import robust_sd
 
-__all__ = ["LEAST_CHANGE", "NO_NOISE", "Noise", "estimate_noise", "robust_sd", "white_noise"]
+__all__ = ["NO_NOISE", "Noise", "estimate_noise", "robust_sd", "white_noise"]
 
 NO_NOISE = 1e-7  # of the spectrum's range: the precision of an export in single precision
 NOISE_IF_NONE = 1e-4  # of the spectrum's range: what a computed spectrum is given, since methods divide by the noise
+VALLEY_WINDOW = 61  # samples, which is enough to reach a valley from most peaks
+FINE_GRID = 7.0  # the noise over that of rounding: an sd of two steps. With less, many values share the lowest anyway
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,8 @@ class Noise:
         """How many times stronger white noise must be, to disturb a line of `fwhm` samples as much."""
         lags_in_fwhm = np.arange(len(self.autocorrelation)) / np.expand_dims(fwhm, -1)
         overlap = gaussian(lags_in_fwhm / math.sqrt(2))  # of the line with itself, at each lag
-        return np.asarray(np.sqrt(np.maximum(2 * overlap @ self.autocorrelation - 1, 1)))
+        variance_ratio = 2 * overlap @ self.autocorrelation - 1  # each lag but 0 counts in both directions
+        return np.asarray(np.sqrt(np.maximum(variance_ratio, 1)))
 
 
 def white_noise(sd: float, samples: int, error: float = 0.0) -> Noise:
@@ -87,26 +91,31 @@ def estimate_noise(y: Floats) -> Noise:
     def guess(sd: float) -> Noise:
         return white_noise(span * sd, len(y), error=1.0)
 
-    scaled, rounding = (y - y.min()) / span, rounding_sd(y) / span
+    # From here on, everything is a share of the spectrum's range.
+    scaled = (y - y.min()) / span
+    rounding = rounding_sd(y) / span
     least_variance = max(rounding, NO_NOISE) ** 2
     bands = split_into_bands(scaled, live_samples(y))
-    if not bands:  # too few samples for anything but second differences
-        return guess(max(robust_sd(np.diff(scaled, 2)) / math.sqrt(6), rounding, NOISE_IF_NONE))
+    if not bands:  # too few samples for anything but second differences, which have 6 times the variance
+        sd = robust_sd(np.diff(scaled, 2)) / math.sqrt(6)
+        return guess(max(sd, rounding, NOISE_IF_NONE))
 
     law = measure_noise_law(scaled, bands, least_variance)
     colour = measure_colour(bands, _sd_between_peaks(law), least_variance)
     variance = _baseline_variance(bands[0], law, colour, least_variance)
-    if variance * np.median(law.relative_variance) < (10 * NO_NOISE) ** 2:
+    if variance * np.median(law.relative_variance) < (10 * NO_NOISE) ** 2:  # little more than the last digit
         return guess(max(rounding, NOISE_IF_NONE))
 
     autocorrelation = colour.autocovariance / colour.autocovariance[0]
-    if autocorrelation[1]:
+    if autocorrelation[1]:  # what looks like smoothed noise may be lines
         under_lines = noise_under_dense_lines(scaled, np.sqrt(variance * law.relative_variance), autocorrelation)
         if under_lines is not None:
             return guess(max(under_lines, rounding, NO_NOISE))
         if _exceeds_scatter_of_lowest_values(math.sqrt(variance * law.trend.min()), scaled):
-            return guess(max(math.sqrt(quiet_part(bands[0].values, least_variance).power), NOISE_IF_NONE))
-    if variance > (7 * rounding) ** 2:  # on a coarser grid, many values lie at the lowest without being cut off
+            finest_sd = math.sqrt(quiet_part(bands[0].values, least_variance).power)
+            return guess(max(finest_sd, NOISE_IF_NONE))
+
+    if variance > (FINE_GRID * rounding) ** 2:
         variance /= _share_left_by_cutoff(scaled) ** 2
     return Noise(
         sd=span * np.sqrt(variance * law.relative_variance),
@@ -121,20 +130,23 @@ def estimate_noise(y: Floats) -> Noise:
 
 def _sd_between_peaks(law: NoiseLaw) -> Floats:
     """Over its median. Divided by their own noise, crowded peaks would look like more of it."""
-    window = 61  # samples, which is enough to reach a valley from most peaks
     variance = law.trend
     if law.growth.max() > 1:
-        variance = variance * uniform_filter1d(minimum_filter1d(law.growth, window), window)
+        growth_in_valleys = minimum_filter1d(law.growth, VALLEY_WINDOW)
+        variance = variance * uniform_filter1d(growth_in_valleys, VALLEY_WINDOW)
     return np.asarray(np.sqrt(variance / np.median(variance)))
 
 
 def _baseline_variance(finest: Band, law: NoiseLaw, colour: Colour, least_variance: float) -> float:
     """Of one sample, where the law's relative variance is 1."""
-    variance, relative = float(colour.autocovariance[0]), law.relative_variance
+    variance = float(colour.autocovariance[0])
+    relative = law.relative_variance
     if not np.ptp(relative):
         return variance
-    evened = quiet_part(finest.values / np.sqrt(relative[finest.at]), least_variance / float(np.median(relative)))
-    return variance * evened.power / colour.finest
+    # With the law divided out, the finest band gives the level, and the colour scales that to all bands.
+    evened = finest.values / np.sqrt(relative[finest.at])
+    quiet = quiet_part(evened, least_variance / float(np.median(relative)))
+    return variance * quiet.power / colour.finest_power
 
 
 def _exceeds_scatter_of_lowest_values(sd: float, y: Floats) -> bool:
@@ -146,17 +158,7 @@ def _exceeds_scatter_of_lowest_values(sd: float, y: Floats) -> bool:
 
 def _share_left_by_cutoff(scaled: Floats) -> float:
     """Of the noise's sd, where software has raised all values under some level to that level."""
-    share_above = 1 - (np.count_nonzero(scaled == 0) - 1) / len(scaled)
-    # The power describes censored normal noise, down to a share of 0.3.
+    raised = np.count_nonzero(scaled == 0) - 1  # one value is the lowest in any spectrum
+    share_above = 1 - raised / len(scaled)
+    # The exponent describes censored normal noise, down to a share of 0.3.
     return float(max(share_above, 0.3) ** 0.7)
-
-
-def robust_sd(values: Floats) -> float:
-    """Of values about zero, nearly as precise as their root mean square but deaf to outliers."""
-    if not len(values):
-        return 0.0
-    squares = values**2
-    variance = float(np.median(squares)) / 0.455  # the median square of a standard normal variable
-    for _ in range(2):
-        variance = float(squares[squares <= 9 * variance].mean()) / VARIANCE_WITHIN_3_SD
-    return math.sqrt(variance)

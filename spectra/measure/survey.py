@@ -6,124 +6,195 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..instrument import Instrument
+from ..instrument import Instrument, Table
 from ..shapes import LineShape
 from ..spectrum import Spectrum
 from .artefacts import find_clip_level, find_spikes, without_spikes
 from .candidates import NARROWEST, find_candidates, usual_width
-from .lines import Line, choose_shape, measure_lines
-from .noise import LEAST_CHANGE, NO_NOISE, estimate_noise
-from .resampling import smooth_steps
+from .line_arrays import VALUES_PER_LINE, columns, count_lines
+from .lines import Line, measure_lines
+from .noise import NO_NOISE, Noise, estimate_noise
+from .noise_law import LEAST_CHANGE
+from .resampling import GREATEST_CORRELATION, smooth_steps
+from .shape_choice import choose_shape
 from .widths import Widths, summarise_widths
 from .windows import Windows, cut_windows, join_windows
 
 GUESSED_TOLERANCE = 1.0  # the mark of a width for which the spectrum gave no evidence
-GUESSED_SAMPLES_PER_FWHM = 10.0
-WINDOW_FWHM, BLEND_FWHM, NEIGHBOURS = 2.5, 3.5, 3  # around a peak, for its fit. A blend must be seen to its ends
+GUESSED_SAMPLES_PER_FWHM = 10.0  # as instruments are commonly set up
+LEAST_TYPED_WIDTH = 0.1  # samples; a width in the wrong unit must not break the filters
+WINDOW_FWHM = 2.5  # to each side of a peak, for its fit: its feet and some baseline
+BLEND_FWHM = 3.5  # the same where blends are taken apart, since they must be seen to their ends
+MOST_NEIGHBOURS = 3  # that are fitted along with a peak. More make the fit slow and unsteady
 WIDTH_RANGE = 6.0  # what is so many times wider or narrower than the usual peak tells nothing of the instrument
-STRETCH_FWHM, MOST_STRETCHES, BASELINE_QUANTILE = 8, 32, 0.33
+PEAKS_PER_PART = 4  # the tallest that are taken from each part of the axis, so that a trend can show
+# The noise on the baseline is a low quantile of that in each stretch, so that peaks hardly raise it.
+STRETCH_FWHM = 8
+BASELINE_QUANTILE = 0.33
+MOST_STRETCHES = 32  # which keeps an instrument file short
 
 
 class Survey:
     """Of an upright spectrum. Peaks are found and fitted in samples, so the spacing of the axis does not matter.
 
-    y: without spikes.
-    step: the axis's own, without jitter or holes. `count` is how many such steps each sample lies along it.
+    y: without spikes, of which there were `spike_count`.
+    step: the axis's own, without jitter or holes.
+    place: how many such steps each sample lies along the axis.
+    candidates: the clear peaks, as an array of lines in samples.
     width: a rough FWHM in samples.
-    floor: the noise's sd on the baseline at each sample, and `sd` its median.
+    noise_sd: the usual noise on the baseline. `noise_by_x` has it along the axis, if it changes.
     """
 
     def __init__(self, spectrum: Spectrum, fwhm: float | None, noise_sd: float | None) -> None:
-        x, raw, step = spectrum.x, spectrum.y, smooth_steps(spectrum.x)
-        self.x, self.step = x, step
-        self.count = np.concatenate(([0], np.cumsum(np.diff(x) * 2 / (step[1:] + step[:-1]))))
-        noise, span = estimate_noise(raw), float(np.ptp(raw))
-        if noise_sd is not None and span:
-            factor = np.clip(noise_sd, NO_NOISE * span, span) / np.median(noise.sd)
-            noise = replace(noise, sd=noise.sd * factor)
-        self.noise, self.clip_level = noise, find_clip_level(raw, float(np.median(noise.sd)))
-        self.clipped = raw >= (np.inf if self.clip_level is None else self.clip_level)
+        self.x = spectrum.x
+        self.step = smooth_steps(self.x)
+        strides = np.diff(self.x) * 2 / (self.step[1:] + self.step[:-1])
+        self.place = np.concatenate(([0], np.cumsum(strides)))
 
-        for spikes in (find_spikes(raw, noise.sd), np.zeros(0, dtype=int)):
-            self.y, self.spikes = without_spikes(raw, spikes), len(spikes)
-            self.candidates = found = find_candidates(self.y, noise, self.clipped)
-            self.width = usual_width(found) if len(found) else guessed_width(len(x))
-            if fwhm is not None:
-                self.width = float(np.clip(fwhm / np.median(step), 0.1, len(x)))
-            # Among lines that are narrow, or where there is nothing else, the spikes are lines too.
-            if not len(spikes) or (self.width >= NARROWEST and np.ptp(self.y) and (len(found) or fwhm)):
-                break
+        self.noise = _noise(spectrum.y, noise_sd)
+        self.clip_level = find_clip_level(spectrum.y, float(np.median(self.noise.sd)))
+        self.clipped = spectrum.y >= (np.inf if self.clip_level is None else self.clip_level)
 
-        # The noise on the baseline is a low quantile of that in each stretch, so that peaks hardly raise it.
-        stretches = int(np.clip(len(x) / (STRETCH_FWHM * max(self.width, NARROWEST)), 1, MOST_STRETCHES))
-        at = np.linspace(0, len(x) - 1, len(x) // stretches * stretches).astype(int).reshape(stretches, -1)
-        levels = np.quantile((noise.sd * noise.excess)[at], BASELINE_QUANTILE, axis=1)
-        self.sd, knots = float(np.median(levels)), x[at[:, at.shape[1] // 2]]
-        changes = np.ptp(noise.sd) > 0 and levels.max() > LEAST_CHANGE * levels.min()
-        self.noise_by_x = tuple(zip(knots.tolist(), levels.tolist(), strict=True)) if changes else ()
-        self.floor = np.interp(x, knots, levels) if changes else np.full(len(x), self.sd)
-        # An instrument has one gain, so it is the one that holds on a usual peak.
-        self.gain = float(noise.gain) + noise.proportional**2 * float(np.median(found[:, 1]) if len(found) else 0)
+        spikes = find_spikes(spectrum.y, self.noise.sd)
+        self.spike_count = len(spikes)
+        self._find_peaks(without_spikes(spectrum.y, spikes), fwhm)
+        # Among lines that are narrow, or where there is nothing else, the spikes are lines too.
+        has_other_lines = np.ptp(self.y) > 0 and (len(self.candidates) > 0 or fwhm is not None)
+        if self.spike_count and (self.width < NARROWEST or not has_other_lines):
+            self.spike_count = 0
+            self._find_peaks(spectrum.y, fwhm)
+
+        self.noise_sd, self.noise_by_x = self._noise_on_baseline()
+
+    def _find_peaks(self, y: Floats, fwhm: float | None) -> None:
+        self.y = y
+        self.candidates = find_candidates(y, self.noise, self.clipped)
+        if fwhm is not None:
+            self.width = float(np.clip(fwhm / np.median(self.step), LEAST_TYPED_WIDTH, len(y)))
+        elif len(self.candidates):
+            self.width = usual_width(self.candidates)
+        else:
+            self.width = guessed_width(len(y))
+
+    def _noise_on_baseline(self) -> tuple[float, Table]:
+        samples = len(self.x)
+        stretch_count = int(np.clip(samples / (STRETCH_FWHM * max(self.width, NARROWEST)), 1, MOST_STRETCHES))
+        length = samples // stretch_count
+        stretches = np.linspace(0, samples - 1, stretch_count * length).astype(int).reshape(stretch_count, length)
+        sd = self.noise.sd * self.noise.excess
+        levels = np.quantile(sd[stretches], BASELINE_QUANTILE, axis=1)
+        usual = float(np.median(levels))
+        if not np.ptp(self.noise.sd) or levels.max() <= LEAST_CHANGE * levels.min():
+            return usual, ()
+        centres = self.x[stretches[:, length // 2]]
+        return usual, tuple(zip(centres.tolist(), levels.tolist(), strict=True))
+
+    def baseline_noise(self) -> Floats:
+        """The noise's sd on the baseline, at each sample."""
+        if not self.noise_by_x:
+            return np.full(len(self.x), self.noise_sd)
+        centres, levels = np.transpose(self.noise_by_x)
+        return np.asarray(np.interp(self.x, centres, levels))
 
     def like_lines(self, width: Floats | float) -> Indices:
-        return np.flatnonzero(np.abs(np.log(self.candidates[:, 2] / width)) < np.log(WIDTH_RANGE))
+        """The candidates whose width is of the order of `width`, in samples."""
+        ratio = columns(self.candidates).fwhm / width
+        return np.flatnonzero(np.abs(np.log(ratio)) < np.log(WIDTH_RANGE))
+
+    def tallest(self, among: Indices, most: int) -> Indices:
+        """Of those candidates, in order of rising height."""
+        return among[columns(self.candidates).height[among].argsort()[-most:]]
 
     def strongest(self, most: int) -> Indices:
         """Those of the candidates that tell most of the instrument, from all along the axis."""
-        chosen = self.like_lines(usual_width(self.candidates) if len(self.candidates) else 1)
+        if not len(self.candidates):
+            return np.zeros(0, dtype=int)
+        chosen = self.like_lines(usual_width(self.candidates))
         if len(chosen) <= most:
             return chosen
-        parts = np.array_split(chosen, most // 4)
-        return np.concatenate([part[self.candidates[part, 1].argsort()[-4:]] for part in parts])
+        parts = np.array_split(chosen, most // PEAKS_PER_PART)
+        return np.concatenate([self.tallest(part, PEAKS_PER_PART) for part in parts])
 
-    def windows(self, chosen: Indices, radius: float = WINDOW_FWHM) -> Windows:
-        lines, sd = self.candidates.copy(), self.noise.sd * self.noise.inflation(self.width)
-        lines[:, 0] = np.interp(lines[:, 0], np.arange(len(self.x)), self.count)
-        return cut_windows(self.count, self.y - self.y.min(), sd, lines, chosen, radius, NEIGHBOURS, self.clipped)
+    def windows(self, chosen: Indices, radius_fwhm: float = WINDOW_FWHM) -> Windows:
+        """Around the chosen candidates, on the axis `place`."""
+        lines = self.candidates.copy()
+        position = columns(lines).position
+        position[:] = np.interp(position, np.arange(len(self.x)), self.place)
+        return cut_windows(
+            x=self.place,
+            y=self.y - self.y.min(),
+            sd=self.noise.sd * self.noise.inflation(self.width),
+            lines=lines,
+            chosen=chosen,
+            radius_fwhm=radius_fwhm,
+            most_neighbours=MOST_NEIGHBOURS,
+            unusable=self.clipped,
+        )
 
     def lines(self, chosen: Indices, shape: LineShape, *, split: bool = True) -> dict[int, Line]:
-        """The fitted line, in units of x, of each chosen candidate that has one."""
-        lines, windows = {}, self.windows(chosen, BLEND_FWHM if split else WINDOW_FWHM)
-        for index, line in zip(chosen.tolist(), measure_lines(windows, shape, split=split), strict=True):
-            if line is not None:
-                at = min(int(self.count.searchsorted(line.position)), len(self.x) - 1)
-                position = self.x[at] + (line.position - self.count[at]) * self.step[at]
-                lines[index] = line._replace(position=float(position), fwhm=line.fwhm * float(self.step[at]))
-        return lines
+        """The fitted line, in units of x, of each chosen candidate that has one. `split` takes blends apart."""
+        windows = self.windows(chosen, BLEND_FWHM if split else WINDOW_FWHM)
+        measured = zip(chosen.tolist(), measure_lines(windows, shape, split=split), strict=True)
+        return {index: self._in_units_of_x(line) for index, line in measured if line is not None}
+
+    def _in_units_of_x(self, line: Line) -> Line:
+        sample = min(int(self.place.searchsorted(line.position)), len(self.x) - 1)
+        step = float(self.step[sample])
+        position = self.x[sample] + (line.position - self.place[sample]) * step
+        return line._replace(position=float(position), fwhm=line.fwhm * step)
 
     def instrument(self, widths: Widths, shape: LineShape) -> Instrument:
+        """With this spectrum's noise and clip level."""
+        # An instrument has one gain, so it is the one that holds on a usual peak.
+        usual_height = float(np.median(columns(self.candidates).height)) if len(self.candidates) else 0.0
+        gain = float(self.noise.gain) + self.noise.proportional**2 * usual_height
         return Instrument(
-            widths.fwhm,
-            self.sd,
+            fwhm=widths.fwhm,
+            noise_sd=self.noise_sd,
             fwhm_tolerance=widths.tolerance,
             shape=shape,
             shape_known=False,
             fwhm_by_x=widths.by_x,
             noise_by_x=self.noise_by_x,
-            noise_gain=self.gain,
-            noise_correlation=round(min(self.noise.correlation, 0.999), 3),
+            noise_gain=gain,
+            noise_correlation=round(min(self.noise.correlation, GREATEST_CORRELATION), 3),
             clip_level=self.clip_level,
             fwhm_known=False,
         )
 
 
+def _noise(y: Floats, typed_sd: float | None) -> Noise:
+    """A typed sd sets the noise's size. Its correlation and its growth are still measured."""
+    noise, span = estimate_noise(y), float(np.ptp(y))
+    if typed_sd is None or not span:
+        return noise
+    factor = np.clip(typed_sd, NO_NOISE * span, span) / np.median(noise.sd)
+    return replace(noise, sd=noise.sd * factor)
+
+
 def guessed_width(samples: int) -> float:
-    """In samples, for a record that shows no peak."""
+    """In samples, for a record that shows no peak. A short record is taken to be ten widths long."""
     return min(max(samples / 10, NARROWEST), GUESSED_SAMPLES_PER_FWHM)
 
 
 def shape_of(surveys: Sequence[Survey], most_peaks: int) -> LineShape:
     """From the strongest peaks, and of those the loneliest."""
-    windows = join_windows([one.windows(one.strongest(4 * most_peaks)) for one in surveys])
-    count = np.count_nonzero(windows.lines[..., 1], axis=1)
-    merit = windows.lines[:, 0, 1] / windows.sd.min(axis=1) / count**2 * (windows.points > 3 * count + 4)
-    best = np.flatnonzero(merit)[merit[merit > 0].argsort()[-most_peaks:]]
-    return choose_shape(replace(windows[best], lines=windows.lines[best, : count[best].max(initial=1)]))
+    pool = 4 * most_peaks  # of each spectrum, so that there is a choice
+    windows = join_windows([survey.windows(survey.strongest(pool)) for survey in surveys])
+    line_count = count_lines(windows.lines)
+    signal_to_noise = columns(windows.lines[:, 0]).height / windows.sd.min(axis=1)
+    merit = signal_to_noise / line_count**2
+
+    unknowns = VALUES_PER_LINE * line_count + 4  # two for the baseline, and two to spare for the shape
+    usable = np.flatnonzero((windows.points > unknowns) & (merit > 0))
+    best = usable[merit[usable].argsort()[-most_peaks:]]
+    most_lines = line_count[best].max(initial=1)
+    return choose_shape(replace(windows[best], lines=windows.lines[best, :most_lines]))
 
 
 def widths_of(surveys: Sequence[Survey], lines: Sequence[Line]) -> Widths:
-    """Without `lines`, the width is a guess."""
-    one = max(surveys, key=lambda one: one.x[-1] - one.x[0])
+    """Along the longest axis. Without `lines`, the width is a guess."""
+    longest = max(surveys, key=lambda survey: survey.x[-1] - survey.x[0])
     if not lines:
-        return Widths(one.width * float(np.median(one.step)), np.nan, GUESSED_TOLERANCE)
-    return summarise_widths(lines, one.x, one.step)
+        return Widths(fwhm=longest.width * float(np.median(longest.step)), error=np.nan, tolerance=GUESSED_TOLERANCE)
+    return summarise_widths(lines, longest.x, longest.step)

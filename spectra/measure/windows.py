@@ -5,9 +5,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
+from .line_arrays import columns, own_peaks, with_room
 
-POINTS = 36
-LEAST_RADIUS = 4.2  # in samples
+POINTS = 36  # in a window: five or more for each FWHM. Where there are more samples, they are averaged
+LEAST_RADIUS = 4.2  # in samples, which gives even the narrowest line more points than unknowns
+LEAST_NEIGHBOUR = 0.01  # of the peak's height; a lower one changes its fit little
+UNLIKE_WIDTHS = 4.0  # a neighbour so many times wider passes for baseline, and one so much narrower changes little
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,11 @@ class Windows:
         return len(self.x)
 
     def __getitem__(self, chosen: Mask | Indices) -> "Windows":
-        return Windows(*(getattr(self, field.name)[chosen] for field in fields(self)))
+        return Windows(**{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
 
     @property
     def points(self) -> Indices:
+        """How many are used in each window."""
         return np.asarray(np.isfinite(self.sd).sum(axis=1))
 
 
@@ -40,49 +44,76 @@ def cut_windows(
     sd: Floats,
     lines: Floats,
     chosen: Indices,
+    *,
     radius_fwhm: float,
-    neighbours: int,
+    most_neighbours: int,
     unusable: Mask | None = None,
 ) -> Windows:
-    """Around the `chosen` rows of `lines` (position, height and fwhm, in order of position). x counts samples."""
-    position, height, width = lines[chosen].T[..., None]
-    radius = np.maximum(radius_fwhm * width, LEAST_RADIUS)
+    """Around the `chosen` rows of `lines`, which are in order of position. x counts samples."""
+    own_lines = lines[chosen, None]
+    peak = own_peaks(own_lines)
+    radius = np.maximum(radius_fwhm * peak.fwhm, LEAST_RADIUS)
 
-    near = chosen[:, None] + np.array([side * k for k in range(1, neighbours + 3) for side in (-1, 1)])
-    others = lines[near.clip(0, len(lines) - 1)]
-    distance = np.abs(others[..., 0] - position)
-    # What is far wider passes for baseline, and what is far lower or narrower changes little.
-    matters = (others[..., 1] > 0.01 * height) & (np.abs(np.log(others[..., 2] / width)) < np.log(4))
-    distance[~matters | (near < 0) | (near >= len(lines)) | (distance > radius + others[..., 2])] = np.inf
-    rows, order = np.arange(len(chosen))[:, None], distance.argsort(axis=1)
-    others, distance = others[rows, order], distance[rows, order]
-    others[np.isinf(distance), 1] = 0
-    count = min(neighbours, np.isfinite(distance).sum(axis=1).max(initial=0))
-    # A window ends before the first neighbour for which there is no room.
-    radius = np.maximum(np.minimum(radius, distance[:, count, None] - width), width)
+    # Two more on each side are looked at, since some will not matter.
+    neighbours, distance = _nearest_neighbours(lines, chosen, radius, each_side=most_neighbours + 2)
+    count = min(most_neighbours, np.isfinite(distance).sum(axis=1).max(initial=0))
+    guesses = np.concatenate((own_lines, neighbours[:, :count]), axis=1)
+    # A window ends a width before the first neighbour for which there is no room, but always holds its own peak.
+    radius = np.minimum(radius, distance[:, count, None] - peak.fwhm)
+    radius = np.maximum(radius, peak.fwhm)
 
-    start, stop = x.searchsorted(position - radius), x.searchsorted(position + radius)
-    size = np.maximum(-((start - stop) // POINTS), 1)
+    start = x.searchsorted(peak.position - radius)
+    stop = x.searchsorted(peak.position + radius)
+    size = np.maximum(np.ceil((stop - start) / POINTS).astype(int), 1)
     edges = start + size * np.arange(POINTS + 1)
-    unused, edges = edges[:, 1:] > stop, np.minimum(edges, len(x))
+    unused = edges[:, 1:] > stop
+    edges = np.minimum(edges, len(x))
 
     def means(values: Floats | Mask) -> Floats:
-        return np.asarray(np.diff(np.concatenate(([0], np.cumsum(values)))[edges]) / size)
+        running_sum = np.concatenate(([0], np.cumsum(values)))
+        return np.asarray(np.diff(running_sum[edges]) / size)
 
-    if unusable is not None:
+    if unusable is not None and unusable.any():
         unused |= means(unusable) > 0
-    guesses = np.concatenate((lines[chosen, None], others[:, :count]), axis=1)
-    sds = np.where(unused, np.inf, means(sd) / np.sqrt(size))
-    return Windows(np.where(unused, position, means(x)), means(y) * ~unused, sds, size[:, 0], guesses)
+    return Windows(
+        x=np.where(unused, peak.position, means(x)),
+        y=np.where(unused, 0.0, means(y)),
+        sd=np.where(unused, np.inf, means(sd) / np.sqrt(size)),
+        size=size.ravel(),
+        lines=guesses,
+    )
+
+
+def _nearest_neighbours(lines: Floats, chosen: Indices, radius: Floats, each_side: int) -> tuple[Floats, Floats]:
+    """Those of each chosen line, nearest first, and their distances.
+
+    One that does not matter within `radius` has no height, and an infinite distance.
+    """
+    steps = np.array([side * step for step in range(1, each_side + 1) for side in (-1, 1)])
+    rows = chosen[:, None] + steps
+    exists = (rows >= 0) & (rows < len(lines))
+    neighbours = lines[rows.clip(0, len(lines) - 1)]
+
+    peak, other = own_peaks(lines[chosen, None]), columns(neighbours)
+    distance = np.abs(other.position - peak.position)
+    is_near = distance <= radius + other.fwhm
+    is_high = other.height > LEAST_NEIGHBOUR * peak.height
+    is_alike = np.abs(np.log(other.fwhm / peak.fwhm)) < np.log(UNLIKE_WIDTHS)
+    matters = exists & is_near & is_high & is_alike
+    distance[~matters] = np.inf
+    other.height[~matters] = 0
+
+    window, order = np.arange(len(chosen))[:, None], distance.argsort(axis=1)
+    return neighbours[window, order], distance[window, order]
 
 
 def join_windows(parts: list[Windows]) -> Windows:
-    most = max(part.lines.shape[1] for part in parts)
-    lines = np.concatenate([with_room(part.lines, most) for part in parts])
-    x, y, sd, size = (np.concatenate([getattr(part, name) for part in parts]) for name in ("x", "y", "sd", "size"))
-    return Windows(x, y, sd, size, lines)
-
-
-def with_room(lines: Floats, most: int) -> Floats:
-    """Filled up to `most` lines a window, with lines of no height."""
-    return np.concatenate((lines, (lines[:, :1] * (1, 0, 1)).repeat(most - lines.shape[1], axis=1)), axis=1)
+    """The windows of several spectra as one set."""
+    most_lines = max(part.lines.shape[1] for part in parts)
+    return Windows(
+        x=np.concatenate([part.x for part in parts]),
+        y=np.concatenate([part.y for part in parts]),
+        sd=np.concatenate([part.sd for part in parts]),
+        size=np.concatenate([part.size for part in parts]),
+        lines=np.concatenate([with_room(part.lines, most_lines) for part in parts]),
+    )

@@ -51,7 +51,7 @@ def _try_shapes(windows: Windows, shapes: Sequence[LineShape], starts: Floats) -
 
     # On a log scale, so that one peak which no shape fits cannot outvote the others.
     points = windows.points[start_rows % count]
-    costs: Floats = 2 * points * np.log1p(fits.chi_squared / points)
+    costs = np.asarray(2 * points * np.log1p(fits.chi_squared / points), dtype=float)
     costs[is_pair] += EVIDENCE_FOR_A_LINE
     by_shape_and_window = costs.reshape(len(shapes), -1, count).min(axis=1)  # as one line or a pair, whichever is less
     return by_shape_and_window.sum(axis=1), np.split(fits.lines, len(shapes))

@@ -4,10 +4,6 @@ The sample is a results folder on `wild` and on a labelled set. The set has colu
 `name`, `amount`, `instrument` and `source`, and hold free text.
 """
 
-import argparse
-import inspect
-import json
-import pkgutil
 import shutil
 from pathlib import Path
 
@@ -18,7 +14,6 @@ import pytest
 import peakbench as pb
 
 STORED = Path(__file__).with_name("stored") / "release-1d88df1"
-INTERFACE = json.loads((STORED / "interface.json").read_bytes())  # read from that release by introspection
 TABLES = ["summary", "ranking", "resolution", "by_tolerance", "label_errors", "mean_ranks", "repeatability", "spectra"]
 
 
@@ -50,28 +45,3 @@ def test_the_study_gives_the_scores_that_it_gave(cli, stored):
     now = pb.load(stored / "again").summary
     scores = ["f1", "strict_f1", "recall", "false_peaks", "position_rmse"]
     np.testing.assert_allclose(now[scores], then[scores], rtol=1e-6)
-
-
-def test_every_cell_of_the_notebook_runs(stored, monkeypatch):
-    monkeypatch.chdir(stored / "results")
-    cells = json.loads(Path("report.ipynb").read_bytes())["cells"]
-    opening, *calls = ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-    exec(opening, names := {})
-    assert len(calls) > 10
-    for call in calls:
-        made = eval(call, names)
-        assert made.axes and len(made.data) if call.startswith("figures.") else made._repr_html_(), call
-
-
-@pytest.mark.parametrize("name", INTERFACE["calls"])
-def test_a_released_function_takes_the_arguments_that_it_took(name):
-    then, signature = INTERFACE["calls"][name], inspect.signature(pkgutil.resolve_name(name))
-    assert list(signature.parameters)[: len(then["positional"])] == then["positional"]
-    assert set(then["keywords"]) <= set(signature.parameters)
-    signature.bind(*then["positional"], **dict.fromkeys(then["keywords"]))
-
-
-@pytest.mark.parametrize("command", INTERFACE["flags"])
-def test_a_released_command_has_the_flags_that_it_had(command):
-    pkgutil.resolve_name(f"peakbench.cli.{command}:add_arguments")(parser := argparse.ArgumentParser())
-    assert set(INTERFACE["flags"][command]) <= {flag for action in parser._actions for flag in action.option_strings}

@@ -39,7 +39,10 @@ def explorer_html(results: Results) -> str:
 
 def _method(results: Results, label: str) -> dict[str, str]:
     note = provenance.note(results, label)
-    if learned := provenance.learned_from(results, label):
+    learned = provenance.learned_from(results, label)
+    if learned == ["wild"]:  # a visitor does not know the scenario's name
+        note = "trained on simulated spectra"
+    elif learned:
         note = f"trained on {views.listing(learned)}"
     return {"name": printable(label), "note": note, "summary": results.methods[label].get("summary", "")}
 
@@ -50,7 +53,7 @@ def _score(score: scores.Score) -> dict[str, str]:
 
 def _set(about: Any) -> dict[str, Any]:
     facts = {title: about[key] for key, title in SET_FIELDS.items() if about.get(key)}
-    return {"summary": about["summary"], "address": about["address"], "spectra": about["spectra"], "facts": facts}
+    return {key: about[key] for key in ("summary", "technique", "address", "spectra")} | {"facts": facts}
 
 
 def _track(results: Results, methods: list[str]) -> dict[str, Any]:

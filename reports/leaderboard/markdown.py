@@ -16,6 +16,7 @@ COLUMNS = ("strict_f1", *scores.OF_HARD_PEAKS, "area_recall", "linearity")
 BY_TECHNIQUE = ("strict_f1", "pair_recall", "neighbour_recall", "area_recall", "linearity")
 FAMILIAR = "find-peaks"  # what most readers use today
 LEADERS_IN_README = 3
+CREDITS = ("credit", "licence", "labels_by")  # the explorer has the other facts of a set too
 
 
 def _share(value: float, score: str) -> str:
@@ -72,14 +73,14 @@ def _best(results: Results, score: str) -> str:
 
 
 def credits(results: Results) -> str:
-    """A paragraph for each set: what it is, whose it is, who made its labels, and its caveats."""
+    """A paragraph for each set: what it is, whose it is, and who made its labels."""
     paragraphs = []
     for name, about in views.public_sets(results).items():
         lines = [
             f"**[{name}]({about['address']})** ({about['spectra']} spectra). {markdown_text(about['summary'])}",
             "",
         ]
-        lines += [f"- {title}: {markdown_text(about[key])}" for key, title in SET_FIELDS.items() if about.get(key)]
+        lines += [f"- {SET_FIELDS[key]}: {markdown_text(about[key])}" for key in CREDITS if about.get(key)]
         paragraphs.append("\n".join(lines))
     return "\n\n".join(paragraphs) + "\n"
 

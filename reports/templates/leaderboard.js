@@ -40,8 +40,9 @@ function showRanking(score, ranking) {
 
   function cells(row) {
     const method = data.methods[row.method];
-    const name = element("td", { title: method.summary }, method.name);
-    const note = element("td", { className: "aside" }, method.note);
+    const noteUnderName = element("div", { className: "note" }, method.note);
+    const name = element("td", { title: method.summary }, method.name, noteUnderName);
+    const note = element("td", { className: "note" }, method.note);
     if (row.value === null) {
       return [element("td", {}, "–"), name, element("td", { className: "number" }, "–"), element("td"), note];
     }
@@ -56,9 +57,17 @@ function showRanking(score, ranking) {
     ];
   }
 
-  const titles = ["Rank", "Method", data.scores[score].title, `${written(ends[0])} to ${written(ends[1])}`, "Note"];
+  const heading = (content, className = "") => element("th", { scope: "col", className }, content);
+  const scale = element("div", { className: "ends" }, ...ends.map((end) => element("span", {}, written(end))));
+  const headings = [
+    heading("Rank"),
+    heading("Method"),
+    heading(data.scores[score].title, "number"),
+    heading(scale),
+    heading("Note", "note"),
+  ];
   byId("ranking").replaceChildren(
-    element("thead", {}, element("tr", {}, ...titles.map((title) => element("th", { scope: "col" }, title)))),
+    element("thead", {}, element("tr", {}, ...headings)),
     element("tbody", {}, ...rows.map((row) => element("tr", {}, ...cells(row)))),
   );
 }
@@ -69,7 +78,7 @@ function aboutSet(name, open) {
   return element(
     "details",
     { open },
-    element("summary", {}, `${name} (${set.spectra} spectra)`),
+    element("summary", {}, `${name} (${set.technique}, ${set.spectra} spectra)`),
     element("p", {}, `${set.summary} `, element("a", { href: set.address }, "The original files.")),
     element("dl", {}, ...facts),
   );
@@ -107,5 +116,7 @@ for (const id of MENUS) {
   });
 }
 addEventListener("hashchange", show);
+// A link would replace the view in the address.
+byId("to-notes").addEventListener("click", () => byId("notes-heading").scrollIntoView());
 byId("notes").append(...data.notes.map((note) => element("li", {}, note)));
 show();

@@ -121,3 +121,11 @@ def test_the_explorer_keeps_its_view_in_the_address(results, tmp_path, open_page
     assert [page.input_value(menu) for menu in ("#technique", "#score")] == ["DENSE", "recall"]
     assert page.locator("#ranking tbody td:nth-child(2)").all_inner_texts() == ["pairs", "maxima", "added"]
     assert CREDIT in page.inner_text("#sets")
+
+
+def test_the_explorer_fits_a_narrow_screen_with_its_notes(results, tmp_path, open_page):
+    (path := tmp_path / "leaderboard.html").write_text(leaderboard.explorer_html(results), encoding="utf-8")
+    page = open_page(path)
+    page.set_viewport_size({"width": 500, "height": 800})
+    assert page.inner_text("#ranking").count("trained on simulated spectra") == 1
+    assert page.evaluate("document.getElementById('ranking').getBoundingClientRect().right") <= 500

@@ -46,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..harness.advice.folder import RECIPE, REPORT
     from ..harness.advice.needs import NEEDS, Needs
+    from ..harness.advice.user_setup import examine
     from ..harness.schedule import Watcher
     from ..harness.storage.results import shell_command
     from ..recommending import labelled_set, work_out
@@ -53,17 +54,15 @@ def run(arguments: argparse.Namespace) -> int:
     needs = Needs(**{name: getattr(arguments, name) for name in (*NEEDS, "pair_ratio")})
     labelled = labelled_set(arguments.files)
     spectra = labelled or [spectrum for path in arguments.files for spectrum in read_spectra(path, arguments)]
-    with redirect_stdout(sys.stderr), progress_bar("comparing") as progress:  # a user's file may print on import
+    hints = {"fwhm": arguments.fwhm, "noise_sd": arguments.noise_sd, "shape": arguments.shape}
+    setup = examine(spectra, arguments.instrument, hints, polarity=arguments.polarity, x_range=arguments.x_range)
+    with redirect_stdout(sys.stderr), progress_bar("this step") as progress:  # a user's file may print on import
         recommendation = work_out(
-            spectra,
-            files=arguments.files,
+            setup,
+            needs,
+            arguments.method,
+            given=[*arguments.files, arguments.instrument],
             out=arguments.out,
-            instrument=arguments.instrument,
-            methods=arguments.method,
-            needs=needs,
-            hints={"fwhm": arguments.fwhm, "noise_sd": arguments.noise_sd, "shape": arguments.shape},
-            polarity=arguments.polarity,
-            x_range=arguments.x_range,
             seed=arguments.seed,
             jobs=arguments.jobs,
             timeout=arguments.timeout,

@@ -2,37 +2,38 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+import tempfile
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .harness.advice.advise import Advice, Question, advise, labelled_question
+from .harness.advice.advise import Advice, advise
 from .harness.advice.candidates import Choice
+from .harness.advice.comparison import Comparison
 from .harness.advice.folder import ANSWER, MARK, RANKING, RECIPE, REPORT, STUDY, check_folder, write_folder
 from .harness.advice.needs import Effort, Needs
-from .harness.advice.user_setup import examine
+from .harness.advice.user_setup import Setup, examine
 from .harness.execution.executors import open_executor, usual_jobs
 from .harness.schedule import Watcher
 from .harness.study.file import document_text
 from .harness.study.model import Rules
-from .methods.detect import as_instrument_file
 from .methods.recipe import Recipe, recipe_text
 from .reports.advice.cautions import warnings_of
 from .reports.advice.tables import ranking_frame
-from .reports.advice.text import answer_text, expected_false_peaks
+from .reports.advice.text import answer_text
 from .scenarios.labelled import LabelledSet, is_labelled_set, read_labelled_set
 from .scenarios.public import labelled_folder
-from .spectra.errors import InputError, check_choice, check_count, check_number
+from .spectra.errors import InputError, check_count, check_number
 from .spectra.hint_table import comment_lines
 from .spectra.instrument import Instrument
 from .spectra.readers.read import read
 from .spectra.shapes import LineShape
-from .spectra.spectrum import POLARITIES, Spectrum
+from .spectra.spectrum import Spectrum
 from .spectra.tables import csv_bytes, json_text
-from .spectra.x_range import XRange, check_range
+from .spectra.x_range import XRange
 
 PathLike = str | os.PathLike[str]
 EFFORT = Effort()
@@ -41,7 +42,6 @@ MOST_FILES_NAMED = 5  # in the comment of a recipe, so that it fits on a line
 STUDY_COMMENT = """\
 The final of `peakbench recommend`: the same records and settings.
 Its false peaks and times are for one record, where ranking.csv has them for a whole spectrum.
-A calibrated method has its scores on the calibrated scenarios, and any other on the others.
 To tune a method afresh, put `tune = true` in place of its settings."""
 
 
@@ -74,7 +74,7 @@ class Recommendation:
     changes : list of dict
         The changes of the instrument that would each meet an unmet `need`, with the `method` and its `settings`.
         Lines are `narrower`, noise is `quieter` and samples are `denser` by these factors, and `calibrated` is true
-        where the width and the shape must be known.
+        where the width must be known.
 
     Examples
     --------
@@ -191,21 +191,10 @@ def recommend(
     for one in given:
         if not isinstance(one, Spectrum | str | os.PathLike):
             raise InputError(f"recommend needs spectra or their files, not {one!r:.40}. Use pb.Spectrum(x, y).")
-    return work_out(
-        labelled_set(given) or [one if isinstance(one, Spectrum) else read(one) for one in given],
-        files=[os.fspath(one) for one in given if not isinstance(one, Spectrum)],
-        out=out,
-        instrument=instrument,
-        methods=_listed(methods),
-        needs=needs,
-        hints={"fwhm": fwhm, "noise_sd": noise_sd, "shape": shape},
-        polarity=polarity,
-        x_range=x_range,
-        seed=seed,
-        jobs=jobs,
-        timeout=timeout,
-        watcher=Watcher(),
-    )
+    recorded = labelled_set(given) or [one if isinstance(one, Spectrum) else read(one) for one in given]
+    hints = {"fwhm": fwhm, "noise_sd": noise_sd, "shape": shape}
+    setup = examine(recorded, instrument, hints, polarity=polarity, x_range=x_range)
+    return work_out(setup, needs, _listed(methods), [*given, instrument], out, seed=seed, jobs=jobs, timeout=timeout)
 
 
 def _listed(given: Any) -> list[Any]:
@@ -229,40 +218,29 @@ def labelled_set(given: Sequence[Spectrum | PathLike]) -> LabelledSet | None:
 
 
 def work_out(
-    spectra: Sequence[Spectrum] | LabelledSet,
-    *,
-    files: Sequence[str],
-    out: PathLike | None,
-    instrument: Instrument | PathLike | None,
-    methods: Sequence[Choice],
+    setup: Setup,
     needs: Needs,
-    hints: Mapping[str, Any],
-    polarity: str | None,
-    x_range: XRange | None,
+    methods: Sequence[Choice],
+    given: Sequence[object],
+    out: PathLike | None,
+    *,
     seed: int,
     jobs: int | None,
     timeout: float,
-    watcher: Watcher,
+    watcher: Watcher | None = None,
 ) -> Recommendation:
-    """What the function and the command share. `files` are those that the spectra came from."""
+    """What the function and the command share. The paths among `given` are those that the setup came from."""
     rules = Rules(check_count("seed", seed, least=0, most=2**63 - 1), timeout=check_number("timeout", timeout, above=0))
     if jobs is not None:
         check_count("jobs", jobs, most=1024)
-    if polarity is not None:
-        check_choice("polarity", polarity, POLARITIES)
-    if x_range is not None:
-        x_range = check_range(x_range)
-    sheet = None if instrument is None else as_instrument_file(instrument)
-    inputs = [Path(path) for path in (*files, instrument) if isinstance(path, str | os.PathLike)]
+    inputs = [Path(path) for path in given if isinstance(path, str | os.PathLike)]
     if out is not None:
         check_folder(Path(out), inputs)
-
-    if isinstance(spectra, LabelledSet):
-        question = labelled_question(spectra, needs, sheet=sheet, hints=hints, polarity=polarity, x_range=x_range)
-    else:
-        question = Question(examine(spectra, sheet, hints, polarity=polarity, x_range=x_range), needs)
-    with open_executor(jobs or min(usual_jobs(), MOST_JOBS), None, []) as executor:
-        advice = advise(replace(question, methods=methods), rules, EFFORT, executor, watcher)
+    with (
+        tempfile.TemporaryDirectory(prefix="peakbench-") as scratch,
+        open_executor(jobs or min(usual_jobs(), MOST_JOBS), None, []) as executor,
+    ):
+        advice = advise(Comparison(setup, needs, EFFORT, rules, Path(scratch), executor, watcher or Watcher()), methods)
     recommendation = summed_up(advice)
     if out is not None:
         check_folder(Path(out), inputs)
@@ -272,24 +250,19 @@ def work_out(
 
 def summed_up(advice: Advice) -> Recommendation:
     """The part of the advice that users see."""
-    chosen, instrument = advice.chosen, advice.setup.instrument
+    chosen = advice.chosen
     expected = asdict(advice.forecast) | {
-        "false_peaks": expected_false_peaks(advice),
+        "false_peaks": chosen.expected_false_peaks,
         "runtime_ms": chosen.runtime_ms,
-        "closest_pair": advice.separation * instrument.fwhm,
-        "weakest_peak": advice.snr * instrument.noise_sd,
+        "closest_pair": advice.pair.distance,
+        "weakest_peak": advice.weakest_peak,
         "area_error": advice.areas.error,
     }
     failed = [one.method for one in advice.absent if one.named and one.failed]
     failed += [one.candidate.label for one in advice.results if one.candidate.named and one.failures]
     changes = [
-        {
-            "need": need,
-            **asdict(change),
-            "method": result.candidate.reference,
-            "settings": result.with_best_rule.settings,
-        }
-        for need, change, result in advice.remedies
+        {"need": need, **asdict(change), "method": candidate.reference, "settings": candidate.settings}
+        for need, change, candidate in advice.remedies
     ]
     return Recommendation(
         method=chosen.candidate.label,

@@ -8,18 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...methods.catalogue import DEFAULT_METHOD
 from ...methods.sizes import DROP, OWN, RULES, SKIM
 from ..execution.records import Record
 from ..execution.sandbox import Pool
-from . import own_spectra
 from .candidates import Candidate
-from .comparison import Comparison, peaks_of
-from .labels import LabelledSpectra
+from .comparison import Comparison
+from .labels import peaks_of
+from .own_spectra import departures, known_median, replicate_scatter
 
 # Another rule replaces the method's own areas if it has less than this share of their error. A median of some 160
 # errors is known to about a tenth. The twins are drawn with the very line that `fit` fits, so they must show more.
 CLEARLY_LESS, CLEARLY_LESS_ON_TWINS = 0.8, 0.5
 LEAST_AMOUNTS = 3  # spectra with the same named peak. One factor is fitted to them
+# The default's error is this factor times three signs of it, each to its power. These are fitted to the instruments 0
+# to 189 of `wild`. The factor is under 1, as a stated error is wide enough for the worst peaks too.
+FACTOR, TWINS_POWER, STATED_POWER, DISAGREEMENT_POWER = 0.66, 0.2, 0.6, 0.4
 
 
 class AreaEvidence(NamedTuple):
@@ -27,19 +31,20 @@ class AreaEvidence(NamedTuple):
 
     on_twins, on_labels: against true areas.
     scatter: among replicates, or about the known amounts. It lacks any bias that all spectra share.
+    stated: the `area_se` of the default method in the user's spectra.
     areas: those that the rule gives in the user's spectra.
     """
 
     on_twins: float
     on_labels: float = math.nan
     scatter: float = math.nan
+    stated: float = math.nan
     areas: Sequence[float] = ()
 
     @property
     def error(self) -> float:
-        if not math.isnan(self.on_labels):
-            return self.on_labels
-        return float(np.fmax(self.on_twins, self.scatter))
+        """By which rules are compared."""
+        return float(np.fmax(self.on_twins, self.scatter)) if math.isnan(self.on_labels) else self.on_labels
 
 
 @dataclass(frozen=True)
@@ -55,27 +60,29 @@ class AreaForecast:
 
     @property
     def error(self) -> float:
-        """Without labelled areas, it is the greatest of the errors that the twins and the user's spectra show."""
-        if not math.isnan(self.evidence.on_labels):
-            return self.evidence.on_labels
-        return self.error_without_labels
+        return self.error_without_labels if math.isnan(self.evidence.on_labels) else self.evidence.on_labels
 
     @property
     def error_without_labels(self) -> float:
-        return float(np.fmax.reduce([self.evidence.on_twins, self.evidence.scatter, self.disagreement]))
+        """Twins have the shape and the baseline that were fitted, so only the user's spectra show what a fit loses."""
+        on_twins, stated, disagreement = self.evidence.on_twins, self.evidence.stated, self.disagreement
+        if not disagreement > 0:
+            error = on_twins
+        elif not stated > 0:
+            error = math.sqrt(on_twins * disagreement)
+        else:
+            error = FACTOR * on_twins**TWINS_POWER * stated**STATED_POWER * disagreement**DISAGREEMENT_POWER
+        return float(np.fmax(error, self.evidence.scatter))
 
     @property
     def disagreement(self) -> float:
-        """The error that it takes to explain how far the rule is from the nearest other, on the user's spectra.
-
-        This shows wings and baselines that the twins lack. `drop` and `skim` share a baseline, and count as one.
-        """
-        own, differences = self.evidence.areas, []
+        """How far the nearest other rule is, on the user's spectra. `drop` and `skim` count as one."""
+        own, differences = self.evidence.areas, [math.nan]
         for rule, other in self.by_rule.items():
             if rule != self.rule and {rule, self.rule} != {DROP, SKIM} and len(other.areas) == len(own):
                 pairs = zip(own, other.areas, strict=True)
-                differences.append(_median([abs(theirs / ours - 1) for ours, theirs in pairs if ours > 0]))
-        return float(np.fmin.reduce([math.nan, *differences])) / math.sqrt(2)  # a difference has the errors of both
+                differences.append(known_median(abs(theirs / ours - 1) for ours, theirs in pairs if ours > 0))
+        return float(np.fmin.reduce(differences))
 
     @property
     def beyond_twins(self) -> float:
@@ -83,13 +90,10 @@ class AreaForecast:
         return math.sqrt(max(self.error**2 - self.evidence.on_twins**2, 0))
 
 
-def with_rule(candidate: Candidate, rule: str) -> Candidate:
-    return candidate if rule == OWN else candidate.with_settings(sizes=rule)
-
-
-def rules_of(candidate: Candidate) -> Sequence[str]:
+def forecast_areas(comparison: Comparison, pool: Pool, candidate: Candidate) -> AreaForecast:
     """A method with a setting of its own by the name `sizes` cannot be paired with a rule."""
-    return [OWN] if "sizes" in candidate.loaded.description["defaults"] else RULES
+    rules = [OWN] if "sizes" in candidate.loaded.description["defaults"] else RULES
+    return best_rule({rule: _evidence(comparison, pool, candidate, rule) for rule in rules})
 
 
 def best_rule(by_rule: dict[str, AreaEvidence]) -> AreaForecast:
@@ -103,31 +107,33 @@ def best_rule(by_rule: dict[str, AreaEvidence]) -> AreaForecast:
     return AreaForecast(best, by_rule)
 
 
-def area_evidence(
-    comparison: Comparison, pool: Pool, candidate: Candidate, labelled: LabelledSpectra | None
-) -> AreaEvidence:
-    """Of a candidate that has its rule among its settings."""
-    setup = comparison.setup
+def _evidence(comparison: Comparison, pool: Pool, candidate: Candidate, rule: str) -> AreaEvidence:
+    setup, candidate = comparison.setup, candidate.with_sizes(rule)
     twins = comparison.simulate(pool, candidate, comparison.twins_entry, range(comparison.effort.areas))
-    evidence = AreaEvidence(median_error(twins))
-    if setup.spectra:
-        with_hints = comparison.gives_hints(candidate, labelled=bool(labelled))
-        records = comparison.on_recorded(pool, candidate, range(len(setup.spectra)), with_hints=with_hints)
-        found = [peaks_of(record) for record in records]
-        evidence = evidence._replace(
-            scatter=own_spectra.replicate_scatter(found, setup.kinship.replicates, setup.instrument),
-            areas=[area for peaks in found for area in peaks.area.tolist()],
-        )
-    if labelled and labelled.have_areas:
-        evidence = evidence._replace(on_labels=median_error(labelled.records(pool, candidate)))
-    if labelled and labelled.have_amounts:
-        evidence = evidence._replace(scatter=scatter_about_amounts(labelled.records(pool, candidate)))
-    return evidence
+    own = comparison.on_spectra(pool, candidate, range(len(setup.spectra)))
+    on_labels = comparison.on_labels(pool, candidate)
+    scatter = scatter_about_amounts(on_labels)
+    if math.isnan(scatter):
+        scatter = replicate_scatter([peaks_of(record) for record in own], setup.kinship.replicates, setup.instrument)
+    # Other errors, and those for a shape that is given, count only the noise.
+    states_doubt = candidate.reference == DEFAULT_METHOD and rule == OWN and not setup.instrument.shape_known
+    return AreaEvidence(
+        on_twins=median_error(twins),
+        on_labels=median_error(on_labels) if setup.labelled and setup.labelled.judge_areas else math.nan,
+        scatter=scatter,
+        stated=_stated_error(own) if states_doubt else math.nan,
+        areas=[area for record in own for area in peaks_of(record).area.tolist()],
+    )
+
+
+def _stated_error(records: Sequence[Record]) -> float:
+    pairs = [pair for record in records for pair in zip(record.area or (), record.area_se or (), strict=False)]
+    return known_median(error / area for area, error in pairs if area > 0)
 
 
 def median_error(records: Sequence[Record]) -> float:
     """The score `area_error`: the median absolute relative error of the areas of the hits."""
-    return _median([abs(error) for record in records for error in record.area_errors or ()])
+    return known_median(abs(error) for record in records for error in record.area_errors or ())
 
 
 def scatter_about_amounts(records: Sequence[Record]) -> float:
@@ -138,13 +144,4 @@ def scatter_about_amounts(records: Sequence[Record]) -> float:
         for name, amount, area in named:
             if name and amount > 0 and area > 0:
                 responses[name].append(math.log(area / amount))
-    departures = []
-    for own in responses.values():
-        if len(own) >= LEAST_AMOUNTS:
-            departures += own_spectra.departures(np.array(own))
-    return _median(departures)
-
-
-def _median(values: Sequence[float]) -> float:
-    known = [value for value in values if not math.isnan(value)]
-    return float(np.median(known)) if known else math.nan
+    return known_median(one for own in responses.values() if len(own) >= LEAST_AMOUNTS for one in departures(own))

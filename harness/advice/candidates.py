@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...methods.catalogue import BUILT_IN, DEFAULT_METHOD, is_available, look_up, method_names
+from ...methods.sizes import OWN
 from ...spectra.errors import InputError
 from ...spectra.plugins import split_reference
 from ..study.checks import check_study
@@ -13,6 +14,7 @@ from ..study.model import MethodConfig
 
 Choice = str | Callable[..., Any]
 PREPARED = " (prepared)"
+STEPS = (-0.15, 0.15, -0.3, 0.3, -0.5, 0.5)  # by which a setting is moved, as shares of its range
 SLOW = ("bayes", "cwt", "lmfit-bic")  # each would take about as long as all the others together
 CONTROLS = ("comb-fit", "-published")  # endings of the names of methods that only explain others
 
@@ -24,7 +26,6 @@ class Candidate:
     choice: its name or function, as it was given. reference: how a recipe names it.
     loaded: what a worker needs to run it, with the ranges of its settings.
     named: whether the user asked for it, which takes it to the final whatever it scores.
-    calibrated: whether it is told to trust the measured line shape.
     """
 
     label: str
@@ -33,13 +34,15 @@ class Candidate:
     loaded: MethodConfig
     settings: dict[str, Any]
     named: bool = False
-    calibrated: bool = False
 
     def with_settings(self, **changes: Any) -> "Candidate":
         return replace(self, settings=self.settings | changes)
 
-    def variants(self, steps: Sequence[float]) -> list["Candidate"]:
-        """Itself with its threshold moved by each of these shares of its range.
+    def with_sizes(self, rule: str) -> "Candidate":
+        return self if rule == OWN else self.with_settings(sizes=rule)
+
+    def variants(self) -> list["Candidate"]:
+        """Itself at other thresholds.
 
         A method that the user named has each of its other settings moved too, one at a time.
         """
@@ -47,7 +50,7 @@ class Candidate:
         variants = []
         for name in names:
             span, value = self.loaded.ranges[name], self.settings[name]
-            values = dict.fromkeys(span.at(min(max(span.share(value) + step, 0), 1)) for step in steps)
+            values = dict.fromkeys(span.at(min(max(span.share(value) + step, 0), 1)) for step in STEPS)
             variants += [self.with_settings(**{name: other}) for other in values if other != value]
         return variants
 

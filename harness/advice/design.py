@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...scenarios.twin.single import SHAPE_ERROR
 from ...spectra.arrays import Floats
 from ...spectra.instrument import Table
 from ...spectra.instrument_file import MOST_SAMPLES
 from ..execution.sandbox import Pool
-from .areas import median_error
+from ..scoring.limits import MOST_SPLIT
+from .areas import AreaForecast, median_error
+from .candidates import Candidate
 from .comparison import Comparison
 from .limits import Limits
-from .needs import AREA_ERROR, CLOSEST_PAIR, WEAKEST_PEAK
-from .selection import Result
+from .needs import AREA_ERROR, WEAKEST_PEAK
 from .user_setup import Setup
 
 # The factors that are tried, least first. The last of each is about the most that a lab could do.
@@ -30,12 +30,9 @@ LEVERS = {
 }
 MAP_NARROWER, MAP_QUIETER, MAP_DENSER = (1, 1.5, 2, 3, 5), (1, 2, 5, 10, 30, 100), (1, 2, 4, 8)
 LEAST_SAMPLES_PER_FWHM = 2.0  # narrower lines would need denser samples too
-CALIBRATED_WIDTH_ERROR = 0.01  # relative: what a few strong, lone lines give
 # The first of many changes to pass a test has partly passed by luck. So it must pass on twice the trials, with half
 # the failures that the need allows, or with this share of the error of area.
 LEEWAY, AREA_LEEWAY = 0.5, 0.85
-MOST_METHODS = 3  # finalists that each change is tried with
-OTHER_THRESHOLDS = (-0.45, 0.45)  # shares of the range: one of these is strict enough to leave single peaks whole
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class Change:
 
     narrower: the factor by which lines are narrower. quieter: that by which the noise is lower.
     denser: that by which there are more samples, each with the same noise.
-    calibrated: whether all lines have one width and shape, and the method is told both.
+    calibrated: whether all lines have the stated width, and the method is told so.
     """
 
     narrower: float = 1
@@ -54,29 +51,28 @@ class Change:
 
 
 class Remedy(NamedTuple):
-    """With this change, that finalist's candidate meets the need."""
+    """With this change, that candidate meets the need."""
 
     need: str
     change: Change
-    result: Result
+    candidate: Candidate
 
 
 class NeedMap(NamedTuple):
     """The error that a need bounds, on a grid of changes: `errors[calibrated, row, column]`.
 
-    The columns have less and less noise. The rows follow `lever`, with the factors `rows`.
+    The columns have less noise, by MAP_QUIETER. The rows follow `lever`, with the factors `rows`.
     """
 
     need: str
     lever: str
     rows: Sequence[float]
-    columns: Sequence[float]
     errors: Floats
 
 
 def changed(setup: Setup, change: Change) -> Setup:
     """The changed instrument, as a spec sheet would describe it."""
-    instrument, twin, errors = setup.instrument, setup.twin, setup.errors
+    instrument, twin = setup.instrument, setup.twin
     hints: dict[str, Any] = {
         **setup.file.hints,
         "fwhm": instrument.fwhm / change.narrower,
@@ -88,10 +84,7 @@ def changed(setup: Setup, change: Change) -> Setup:
     if instrument.noise_correlation > 0:  # it reaches as far along x as before
         hints["noise_correlation"] = min(instrument.noise_correlation ** (1 / change.denser), 0.999)
     if change.calibrated:
-        hints |= {"fwhm_tolerance": 0.0, "shape": instrument.shape, "shape_known": True}
-        # Real lines go on missing the best shape by as much as they were seen to.
-        shape_error = errors.shape if setup.spectra else SHAPE_ERROR
-        errors = replace(errors, width=min(errors.width, CALIBRATED_WIDTH_ERROR), shape=shape_error)
+        hints["fwhm_tolerance"] = 0.0
     file = replace(
         setup.file,
         hints=hints,
@@ -101,7 +94,7 @@ def changed(setup: Setup, change: Change) -> Setup:
         heights=tuple(twin.heights.tolist()),
         spacings=tuple((twin.spacings * change.narrower).tolist()),
     )
-    return replace(setup, file=file, errors=errors, detections=(), plain=())
+    return replace(setup, file=file, detections=(), plain=(), shows_shape=False, labelled=None)
 
 
 def _divided(table: Table, factor: float) -> Table:
@@ -109,7 +102,7 @@ def _divided(table: Table, factor: float) -> Table:
 
 
 def is_calibrated(setup: Setup) -> bool:
-    return setup.instrument.fwhm_tolerance == 0 and setup.instrument.shape_known
+    return setup.instrument.fwhm_tolerance == 0
 
 
 def _is_possible(setup: Setup, change: Change) -> bool:
@@ -118,25 +111,22 @@ def _is_possible(setup: Setup, change: Change) -> bool:
     return bool((enough or change.narrower == 1) and len(setup.twin.x) * change.denser < MOST_SAMPLES)
 
 
-def remedies(comparison: Comparison, need: str, results: Sequence[Result]) -> list[Remedy]:
-    """The least change of each kind that meets the need. If none does alone, each is tried along with calibrating.
-
-    `results` are the finalists that suit the user, of which the first is the recommended one.
-    """
+def remedies(comparison: Comparison, need: str, candidate: Candidate, areas: AreaForecast) -> list[Remedy]:
+    """The least change of each kind that meets the need. If none does alone, each is tried along with calibrating."""
     setup = comparison.setup
     levers = [lever for lever in LEVERS if (lever, need) != ("narrower", WEAKEST_PEAK)]  # that only loses signal
-    chosen, *others = results
-    methods = [chosen, *sorted(others, key=lambda one: one.checks[need].error)][:MOST_METHODS]
-    if need == CLOSEST_PAIR:
-        methods[1:1] = [replace(chosen, candidate=one) for one in chosen.candidate.variants(OTHER_THRESHOLDS)[:2]]
 
     def least(pool: Pool, changes: Iterable[Change]) -> Remedy | None:
         # More is not always better, since a strong line shows the flaws of its shape. So each step is tried in turn.
-        tries = (Remedy(need, change, one) for change in changes if _is_possible(setup, change) for one in methods)
-        return next((remedy for remedy in tries if _meets(comparison, pool, remedy)), None)
+        for change in changes:
+            if _is_possible(setup, change):
+                other = comparison.with_setup(changed(setup, change))
+                if meeting := _meeting(other, pool, need, candidate, areas):
+                    return Remedy(need, change, meeting)
+        return None
 
     def ladders(base: Change) -> list[list[Change]]:
-        return [[with_factor(base, lever, factor) for factor in LEVERS[lever]] for lever in levers]
+        return [[_with_factor(base, lever, factor) for factor in LEVERS[lever]] for lever in levers]
 
     if is_calibrated(setup):
         return list(filter(None, comparison.each(least, ladders(Change()))))
@@ -145,36 +135,42 @@ def remedies(comparison: Comparison, need: str, results: Sequence[Result]) -> li
     return found or list(filter(None, comparison.each(least, ladders(calibration))))
 
 
-def with_factor(change: Change, lever: str, factor: float) -> Change:
+def _with_factor(change: Change, lever: str, factor: float) -> Change:
     factors: dict[str, Any] = {lever: factor}
     return replace(change, **factors)
 
 
-def _meets(comparison: Comparison, pool: Pool, remedy: Remedy) -> bool:
-    need, change, result = remedy
-    effort, other = comparison.effort, comparison.with_setup(changed(comparison.setup, change))
-    if need != AREA_ERROR:
-        return Limits(other, pool, result.candidate, range(2 * effort.limits), LEEWAY).check(need).met
-    allowed = comparison.needs.given[need]
-    # A quick look spares most of the steps their full test.
-    if not _area_error(other, pool, result, effort.screening) <= 1.5 * allowed:
-        return False
-    return _area_error(other, pool, result, 2 * effort.areas) <= AREA_LEEWAY * allowed
+def _meeting(other: Comparison, pool: Pool, need: str, candidate: Candidate, areas: AreaForecast) -> Candidate | None:
+    """The candidate, if it meets the need on the changed instrument; perhaps at another threshold."""
+    effort, wanted = other.effort, other.needs.given[need]
+    if need == AREA_ERROR:
+        # A quick look spares most of the steps their full test.
+        near = _area_error(other, pool, candidate, areas, effort.screening) <= wanted
+        met = near and _area_error(other, pool, candidate, areas, 2 * effort.areas) <= AREA_LEEWAY * wanted
+        return candidate if met else None
+    limits = Limits(other, pool, candidate, range(2 * effort.limits), LEEWAY)
+    if need == WEAKEST_PEAK:
+        return candidate if limits.finds(wanted).met else None
+    if not limits.resolves(wanted).met:
+        return None
+    if limits.keeps_whole(MOST_SPLIT).met:
+        return candidate
+    # One of the two furthest thresholds is stricter, and may leave single peaks whole.
+    return next((one for one in candidate.variants()[-2:] if replace(limits, candidate=one).check(need).met), None)
 
 
-def _area_error(other: Comparison, pool: Pool, result: Result, trials: int) -> float:
-    """No change is credited with lessening the part of the error that the twins do not show."""
-    assert result.areas
-    twins = other.simulate(pool, result.with_best_rule, other.twins_entry, range(trials))
-    return math.hypot(median_error(twins), result.areas.beyond_twins)
+def _area_error(other: Comparison, pool: Pool, candidate: Candidate, areas: AreaForecast, trials: int) -> float:
+    """No change is credited with lessening the part of the error that only the user's spectra show."""
+    twins = other.simulate(pool, candidate, other.twins_entry, range(trials))
+    return math.hypot(median_error(twins), areas.beyond_twins)
 
 
-def map_need(comparison: Comparison, need: str, result: Result) -> NeedMap:
+def map_need(comparison: Comparison, need: str, candidate: Candidate, areas: AreaForecast) -> NeedMap:
     """Noise against width, or for the weakest peak against sampling; as the instrument is, and calibrated."""
-    setup, trials = comparison.setup, comparison.effort.map_cell
+    setup, trials, wanted = comparison.setup, comparison.effort.map_cell, comparison.needs.given[need]
     lever, rows = ("denser", MAP_DENSER) if need == WEAKEST_PEAK else ("narrower", MAP_NARROWER)
     changes = [
-        with_factor(Change(quieter=quieter, calibrated=calibrated), lever, factor)
+        _with_factor(Change(quieter=quieter, calibrated=calibrated), lever, factor)
         for calibrated in ([False] if is_calibrated(setup) else [False, True])
         for factor in rows
         for quieter in MAP_QUIETER
@@ -185,8 +181,9 @@ def map_need(comparison: Comparison, need: str, result: Result) -> NeedMap:
             return math.nan
         other = comparison.with_setup(changed(setup, change))
         if need == AREA_ERROR:  # a twin has several peaks, so fewer will do
-            return _area_error(other, pool, result, math.ceil(trials / 4))
-        return Limits(other, pool, result.candidate, range(trials)).failures(need)
+            return _area_error(other, pool, candidate, areas, math.ceil(trials / 4))
+        limits = Limits(other, pool, candidate, range(trials))
+        return (limits.finds(wanted) if need == WEAKEST_PEAK else limits.resolves(wanted)).error
 
     errors = np.reshape(comparison.each(error, changes), (-1, len(rows), len(MAP_QUIETER)))
-    return NeedMap(need, lever, rows, MAP_QUIETER, errors)
+    return NeedMap(need, lever, rows, errors)

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...spectra.arrays import Floats
 from ...spectra.peaks import Peaks
-from .comparison import FALSE, HITS, MISSES, f1_of
+from ..execution.records import Record
 
+HITS, MISSES, FALSE = range(3)  # the columns of counts
 DRAWS = 4000  # simulated spectra, which give the mean F1 to about 0.001
 RANGE = (0.05, 0.95)  # the quantiles between which nine spectra in ten lie
 # A whole spectrum has one instrument, whose luck does not average out as that of many twins does. Its rates of error
@@ -27,6 +28,17 @@ class Forecast:
     f1_lo: float
     f1_hi: float
     recall: float
+
+
+def counts_of(records: Sequence[Record]) -> Floats:
+    """A row for each record, with its hits, misses and false peaks."""
+    return np.array([(one.hits, one.misses, one.false_peaks) for one in records], dtype=float)
+
+
+def f1_of(counts: Floats) -> Floats:
+    """For each row of counts. Finding nothing where there is nothing is perfect."""
+    total = 2 * counts[:, HITS] + counts[:, MISSES] + counts[:, FALSE]
+    return np.asarray(np.divide(2 * counts[:, HITS], total, out=np.ones(len(total)), where=total > 0))
 
 
 def counts_by_confidence(found: Sequence[Peaks]) -> Floats | None:

@@ -58,12 +58,6 @@ def _shows_a_width(measurement: Measurement) -> bool:
     return len(snrs) < MANY_HUMPS * len(measurement.spectra) and instrument.noise_correlation <= SMOOTH_CORRELATION
 
 
-def is_upside_down(spectrum: Spectrum, instrument: Instrument) -> bool:
-    """Whether its deepest dip towers, and is three times its highest peak."""
-    y = _swings(spectrum, instrument)
-    return bool(-y.min() > max(3 * y.max(), 2 * TOWERING_SD * robust_sd(y)))
-
-
 def _swings(spectrum: Spectrum, instrument: Instrument) -> Floats:
     """The signal less its running median over a dozen widths, at about four samples to a width."""
     samples = samples_per_fwhm(spectrum, instrument)

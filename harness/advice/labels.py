@@ -1,79 +1,73 @@
-"""Spectra that the user has labelled: the candidates' scores on them, and a cross-validated choice."""
+"""Spectra that the user has labelled, and a cross-validated choice by those labels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...scenarios.labelled import LabelledSet, LabelledSpectrum
-from ...scenarios.twin.injection import write_recordings
 from ...spectra.arrays import Floats, Indices
+from ...spectra.peaks import Peaks
 from ...spectra.x_range import XRange, cropped
 from ..execution.records import Record, as_lists, make_record, score_of
-from ..execution.sandbox import Pool
 from ..scoring import copied_labels
 from ..scoring.agreement import Answer
 from ..scoring.scores import TOLERANCE
 from ..study.labels import Labels
-from .candidates import Candidate
-from .comparison import FALSE, HITS, MISSES, Comparison, counts_of, f1_of, peaks_of
-from .forecast import Forecast, forecast
+from .forecast import HITS, MISSES, RANGE, Forecast, counts_of, f1_of, forecast
 
-LABELLED = "labelled.csv"
 LEAST_GAIN = 0.015  # of F1: less is not worth leaving the method that has been tried on the most spectra
 LEAST_SAMPLES = 3  # independent ones; with fewer, a choice among many methods would rest on one spectrum
-THRESHOLD_STEPS = (-0.15, 0.15, 0.3, 0.45)  # shares of its range. People mostly label less than a method finds
 
 
 class LabelledSpectra:
-    """A labelled set, ready for candidates to be scored on it.
+    """A labelled set, ready for answers to be scored on it.
 
-    `sample` numbers each spectrum's independent sample, which replicates share.
+    recorded: its spectra, with the blanks last. upright: the same in their own order, cut to the range.
+    sample: the number of each spectrum's independent sample, which replicates share.
+    judge_peaks: whether the labels can tell a false peak. If not, they would choose the method that reports the most.
     """
 
-    def __init__(self, comparison: Comparison, labelled_set: LabelledSet, spectra: Sequence[LabelledSpectrum]) -> None:
-        self._comparison = comparison
-        self._records: dict[tuple[str, str], list[Record]] = {}
-        x_range = comparison.setup.x_range
+    def __init__(self, labelled_set: LabelledSet, polarity: str | None, x_range: XRange | None) -> None:
+        spectra = [labelled_set.labelled(index) for index in range(len(labelled_set.entries))]
+        for one in spectra:
+            one.recorded.polarity = polarity or one.recorded.polarity
+        self.recorded = [one.recorded for one in sorted(spectra, key=lambda one: not len(one.entry.labels))]
+        self.upright = [cropped(one.spectrum, x_range) for one in spectra]
         self._labels = [Labels(_within(one, x_range)) for one in spectra]
-        write_recordings([cropped(one.spectrum, x_range) for one in spectra], comparison.folder / LABELLED)
         self.sample: Indices = np.array(labelled_set.checked_units())
-        self.samples = int(self.sample.max()) + 1
-        truths = [one.truth for one in self._labels]
-        self.judge_peaks = can_judge_peaks(labelled_set)
-        self.have_areas = "sizes" not in labelled_set.unscored and any((truth.area > 0).any() for truth in truths)
-        self.have_amounts = any((one.entry.amount > 0).any() for one in spectra)
+        self.enough = self.sample.max() + 1 >= LEAST_SAMPLES
+        self.judge_peaks = not {"detection", "precision"} & set(labelled_set.unscored)
+        self.judge_areas = "sizes" not in labelled_set.unscored
+        self.remarks = []
+        if not self.judge_peaks:
+            self.remarks.append("The set says that its labels cannot judge false peaks, so they choose no method.")
+        elif not self.enough:
+            self.remarks.append(f"With labels for under {LEAST_SAMPLES} samples, the forecast may flatter the choice.")
+        if any(entry.hints for entry in labelled_set.entries):
+            self.remarks.append("The set's own hints are not used, as a recipe holds one instrument: see --instrument.")
 
-    def records(self, pool: Pool, candidate: Candidate) -> list[Record]:
-        """One for each spectrum. A candidate is run only once at the same settings."""
-        key = candidate.label, repr(candidate.settings)
-        if key not in self._records:
-            with_hints = self._comparison.gives_hints(candidate, labelled=True)
-            answers = self._comparison.on_recorded(
-                pool, candidate, range(len(self._labels)), with_hints=with_hints, file=LABELLED
-            )
-            self._records[key] = [_scored(*pair) for pair in zip(answers, self._labels, strict=True)]
-        return self._records[key]
+    def scored(self, answers: Sequence[Record]) -> list[Record]:
+        """A method's answer for each spectrum, scored against the labels."""
+        records = []
+        for answer, labels in zip(answers, self._labels, strict=True):
+            found = peaks_of(answer)
+            call = {"trial": answer.trial, "runtime_ms": answer.runtime_ms, "failure": answer.failure}
+            records.append(make_record(labels.facts | as_lists(found) | labels.judging(found) | call, TOLERANCE))
+        return records
+
+    def f1(self, records: Sequence[Record]) -> Floats:
+        """For each independent sample."""
+        return by_sample(np.array([record.f1 for record in records]), self.sample)
+
+
+def peaks_of(record: Record) -> Peaks:
+    return Peaks(record.position, record.height, record.fwhm, record.area)
 
 
 def by_sample(values: Floats, sample: Indices) -> Floats:
     """The mean of each sample's replicates."""
     return np.asarray(np.bincount(sample, values) / np.bincount(sample))
-
-
-def can_judge_peaks(labelled_set: LabelledSet) -> bool:
-    """Labels that cannot tell a false peak would choose the method that reports the most."""
-    return not {"detection", "precision"} & set(labelled_set.unscored)
-
-
-def remarks_on_set(labelled_set: LabelledSet) -> list[str]:
-    """What the set has that is not used."""
-    remarks = []
-    if not can_judge_peaks(labelled_set):
-        remarks.append("The set says that its labels cannot judge false peaks, so they do not choose the method.")
-    if any(entry.hints for entry in labelled_set.entries):
-        remarks.append("The set's own hints are not passed on, as a recipe holds one instrument: see --instrument.")
-    return remarks
 
 
 def _within(labelled: LabelledSpectrum, x_range: XRange | None) -> LabelledSpectrum:
@@ -85,66 +79,25 @@ def _within(labelled: LabelledSpectrum, x_range: XRange | None) -> LabelledSpect
     return replace(labelled, entry=replace(entry, faint=entry.faint | beyond))
 
 
-def _scored(answer: Record, labels: Labels) -> Record:
-    found = peaks_of(answer)
-    call = {"trial": answer.trial, "runtime_ms": answer.runtime_ms, "failure": answer.failure}
-    return make_record(labels.facts | as_lists(found) | labels.judging(found) | call, TOLERANCE)
-
-
-@dataclass(frozen=True)
-class LabelledChoice:
-    """What the labels chose.
-
-    f1: the score of each method at the settings that it came with, by label. chosen_f1: that of `chosen`.
-    forecast, false_peaks: from each sample's score by a choice that was made without it, if `cross_validated`.
-    copied: whether the labels are the chosen method's own output.
-    """
-
-    chosen: Candidate
-    chosen_f1: float
-    f1: dict[str, float]
-    samples: int
-    cross_validated: bool
-    forecast: Forecast
-    false_peaks: float
-    copied: bool
-
-
 def choose_by_labels(
-    comparison: Comparison, labelled: LabelledSpectra, candidates: Sequence[Candidate]
-) -> LabelledChoice:
-    """The first candidate is kept unless the labels show another, or another threshold, to be better."""
+    labelled: LabelledSpectra, options: Sequence[list[Record]], dropped: Sequence[list[Record]]
+) -> tuple[int, Forecast]:
+    """The index of the option to use, which is 0 unless the labels show another to be better, and its forecast.
 
-    def f1_by_sample(options: Sequence[Candidate]) -> Floats:
-        records = comparison.each(labelled.records, options)
-        return np.array([by_sample(np.array([record.f1 for record in own]), labelled.sample) for own in records])
-
-    options = list(candidates)
-    means = f1_by_sample(options).mean(axis=1)
-    enough = labelled.samples >= LEAST_SAMPLES
-    if enough and not comparison.needs.given:  # another threshold could break a need that was checked at this one
-        leaders = np.argsort(-means, kind="stable")[: comparison.effort.finalists].tolist()
-        for index in dict.fromkeys([0, *leaders]):
-            options += candidates[index].variants(THRESHOLD_STEPS)
-    f1 = f1_by_sample(options)
+    The forecast scores each sample by a choice that was made without it.
+    `dropped` has the records of all else that the labels have judged, since that too could have won by luck.
+    """
+    tried = [*options, *dropped]
+    f1 = np.array([labelled.f1(records) for records in tried])
     best, held_out = cross_validated(f1)
+    chosen = int(f1[: len(options)].mean(axis=1).argmax()) if best else 0
 
-    records = comparison.each(labelled.records, options)
-    counts = counts_of([records[held_out[sample]][index] for index, sample in enumerate(labelled.sample)])
-    score = float(by_sample(f1_of(counts), labelled.sample).mean())
-    true = counts[:, HITS] + counts[:, MISSES]
-    spread = forecast([counts], float(true.mean()))
-    low, high = np.quantile(f1_of(counts), [0.05, 0.95]).tolist()
-    return LabelledChoice(
-        chosen=options[best],
-        chosen_f1=float(f1[best].mean()),
-        f1={one.label: float(mean) for one, mean in zip(candidates, means, strict=True)},
-        samples=labelled.samples,
-        cross_validated=enough,
-        forecast=Forecast(score, min(spread.f1_lo, low, score), max(spread.f1_hi, high, score), spread.recall),
-        false_peaks=float(counts[:, FALSE].mean()),
-        copied=_are_copied(records[best]),
-    )
+    counts = counts_of([tried[held_out[sample]][index] for index, sample in enumerate(labelled.sample)])
+    mean = float(by_sample(f1_of(counts), labelled.sample).mean())
+    simulated = forecast([counts], peaks=float((counts[:, HITS] + counts[:, MISSES]).mean()))
+    low, high = np.quantile(f1_of(counts), RANGE).tolist()
+    low, high = min(simulated.f1_lo, low, mean), max(simulated.f1_hi, high, mean)
+    return chosen, Forecast(mean, low, high, simulated.recall)
 
 
 def cross_validated(f1: Floats) -> tuple[int, list[int]]:
@@ -167,7 +120,8 @@ def _best(f1: Floats) -> int:
     return int(means.argmax()) if means.max() >= means[0] + LEAST_GAIN else 0
 
 
-def _are_copied(records: Sequence[Record]) -> bool:
+def are_copied(records: Sequence[Record]) -> bool:
+    """Whether the labels are the output of the method that has these records on them."""
     answers, labels = [], []
     for record in records:
         score = score_of(record._asdict(), TOLERANCE)

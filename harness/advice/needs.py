@@ -51,7 +51,7 @@ class Effort:
     thresholds: int = 12  # twins for each threshold that a finalist tries
     finalists: int = 3  # beside the default and the methods that the user named
     final: int = 32  # twins, which give a difference in F1 to about 0.01
-    copies: int = 8  # records with each kind of copy
+    copies: int = 8  # records with each kind of copy of the user's lines
     areas: int = 20  # twins for each rule for sizes, which give a median error to about a tenth of itself
     limits: int = 40  # trials of one pair or one weak peak, of which 4 may fail
     map_cell: int = 20  # trials in each cell of the map of changes

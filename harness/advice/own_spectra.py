@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...spectra.arrays import Floats
 from ...spectra.instrument import Instrument
 from ...spectra.peaks import Peaks
 from ...spectra.plain_peaks import PlainPeak
@@ -22,34 +21,16 @@ LEAST_PEAKS_FOR_SCATTER = 3  # one scale is fitted to them, so fewer would seem 
 Pairs = Sequence[tuple[int, int]]
 
 
-@dataclass(frozen=True)
-class Faults:
-    """Of so many `plain` peaks, those with no detection, and those with several but no shoulder.
-
-    Each comes with the index of its spectrum, tallest first.
-    """
-
-    plain: int
-    missed: list[tuple[int, PlainPeak]]
-    split: list[tuple[int, PlainPeak]]
-
-    @property
-    def count(self) -> int:
-        return len(self.missed) + len(self.split)
-
-
-def faults(found: Sequence[Peaks], plain: Sequence[Sequence[PlainPeak]]) -> Faults:
-    peaks = [(index, peak) for index, own in enumerate(plain) for peak in own]
-    missed, split = [], []
-    for index, peak in sorted(peaks, key=lambda one: -one[1].height):
-        low = min(peak.left, peak.position - peak.fwhm / 2)
-        high = max(peak.right, peak.position + peak.fwhm / 2)
-        first, last = found[index].position.searchsorted([low, high])
-        if first == last:
-            missed.append((index, peak))
-        elif last - first > 1 and peak.single:
-            split.append((index, peak))
-    return Faults(len(peaks), missed, split)
+def missed_peaks(found: Sequence[Peaks], plain: Sequence[Sequence[PlainPeak]]) -> list[tuple[int, PlainPeak]]:
+    """The plain peaks with no detection, tallest first. Each comes with the index of its spectrum."""
+    missed = []
+    for index, peaks in enumerate(found):
+        for peak in plain[index]:
+            low = min(peak.left, peak.position - peak.fwhm / 2)
+            high = max(peak.right, peak.position + peak.fwhm / 2)
+            if not ((low <= peaks.position) & (peaks.position < high)).any():
+                missed.append((index, peak))
+    return sorted(missed, key=lambda one: -one[1].height)
 
 
 @dataclass(frozen=True)
@@ -96,14 +77,6 @@ def repeatability(found: Sequence[Peaks], replicates: Pairs, instrument: Instrum
     return agreement([(found[first], found[second]) for first, second in replicates if found], instrument)
 
 
-def log_area_ratios(one: Peaks, other: Peaks, instrument: Instrument) -> Floats:
-    """Of the peaks that both lists have, with a positive area."""
-    pairs = _matched(one, other, instrument).pairs
-    areas = np.array([(one.area[found], other.area[true]) for true, found in pairs]).reshape(-1, 2)
-    areas = areas[(areas > 0).all(axis=1)]
-    return np.asarray(np.log(areas[:, 0] / areas[:, 1]))
-
-
 def replicate_scatter(found: Sequence[Peaks], replicates: Pairs, instrument: Instrument) -> float:
     """The median relative error of one area, as far as replicates can show it; NaN without them.
 
@@ -111,14 +84,20 @@ def replicate_scatter(found: Sequence[Peaks], replicates: Pairs, instrument: Ins
     """
     deviations: list[float] = []
     for first, second in replicates if found else ():
-        ratios = log_area_ratios(found[first], found[second], instrument)
-        if len(ratios) >= LEAST_PEAKS_FOR_SCATTER:
-            deviations += departures(ratios)
-    if not deviations:
-        return math.nan
-    return float(np.median(deviations)) / math.sqrt(2)  # a ratio has the errors of two areas
+        one, other = found[first], found[second]
+        areas = [(one.area[hit], other.area[true]) for true, hit in _matched(one, other, instrument).pairs]
+        log_ratios = [math.log(area / again) for area, again in areas if area > 0 and again > 0]
+        if len(log_ratios) >= LEAST_PEAKS_FOR_SCATTER:
+            deviations += departures(log_ratios)
+    return known_median(deviations) / math.sqrt(2)  # a ratio has the errors of two areas
 
 
-def departures(values: Floats) -> list[float]:
+def departures(values: Sequence[float]) -> list[float]:
     """How far each value is from the median of the others. A median of all would lie too close to them."""
     return [float(abs(value - np.median(np.delete(values, index)))) for index, value in enumerate(values)]
+
+
+def known_median(values: Iterable[float]) -> float:
+    """Of those that are not NaN; NaN if there are none."""
+    known = [value for value in values if not math.isnan(value)]
+    return float(np.median(known)) if known else math.nan

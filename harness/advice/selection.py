@@ -15,76 +15,68 @@ from ..execution.sandbox import Pool
 from ..scoring import intervals
 from ..scoring.intervals import Estimate
 from ..study.model import TUNED
-from . import own_spectra
-from .areas import AreaForecast, area_evidence, best_rule, rules_of, with_rule
+from .areas import AreaForecast, forecast_areas
 from .candidates import Absence, Candidate
-from .comparison import Comparison, peaks_of
-from .labels import LEAST_GAIN, LabelledSpectra
+from .comparison import Comparison
+from .forecast import FALSE, f1_of
+from .labels import LEAST_GAIN, peaks_of
 from .limits import Check, Limits
 from .needs import AREA_ERROR, CLOSEST_PAIR, MAX_FALSE, MAX_MS, WEAKEST_PEAK
+from .own_spectra import agreement
 
 FIRST_SCREENED = 1_000_000  # the screening numbers its trials from here, so that those of the final are fresh
-THRESHOLD_STEPS = (-0.3, -0.15, 0.15, 0.3)  # shares of a setting's range
-WIDE_STEPS = (-0.6, 0.6)  # further ones, where there are needs to meet
 LEAST_IMPROVEMENT = 0.005  # of F1; a threshold does not move for less
 FALSE_SAFETY = 0.6  # the screening aims at this share of the limit, since it flatters the threshold that it picks
 TIMINGS = 5  # calls, of which the median counts
 WORTH_TIMING = 20  # a time that was scaled up from short records is not wrong by a greater factor
-SLOWER_THAN_ALLOWED = 1.5  # a method that is no slower than this over the limit gets a second timing in the final
 MOST_FAILED = 0.02  # the share of calls that may give no answer
 NEAR_ENOUGH = 1.25  # times the least error: where no method meets a need, those within this count as the nearest
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """How a candidate did in the screening, or in the final. Only a finalist has the fields from `copies` on.
+    """How a candidate did in the screening, or in the final. Only a finalist has the fields from `copies_f1` on.
 
-    f1: on each of its `twins`. merit: what the screening ranks by.
-    runtime_ms: for a whole spectrum. evaluations: the choices of settings that it has tried.
-    dropped: why it is not in the final.
-    copies: its records with each kind of copy. found: its peaks in the user's spectra; None if it failed there.
-    agreement: the F1 of those against the default's.
+    f1, false_peaks: by each of its `twins`. False peaks and `runtime_ms` are for a whole spectrum.
+    on_labels: its records on labels that can judge peaks, with their mean `labelled_f1`.
+    merit: what the screening ranks by. evaluations: how many choices of settings it has tried.
+    found: its peaks in the user's spectra; None if it failed there. agreement: their F1 against the default's.
     checks: of each need. areas: its forecast of them, where that is among the needs.
     """
 
     candidate: Candidate
     twins: list[Record]
     f1: Floats
+    false_peaks: Floats
     runtime_ms: float
+    failures: Sequence[str] = ()
+    on_labels: list[Record] = field(default_factory=list)
+    labelled_f1: float = math.nan
     merit: float = math.nan
     evaluations: int = 1
-    dropped: str = ""
-    copies: Mapping[str, list[Record]] = field(default_factory=dict)
+    copies_f1: Sequence[float] = ()
     found: list[Peaks] | None = None
-    faults: own_spectra.Faults | None = None
     agreement: float = math.nan
     checks: Mapping[str, Check] = field(default_factory=dict)
     areas: AreaForecast | None = None
-    failures: Sequence[str] = ()
+
+    @property
+    def expected_false_peaks(self) -> float:
+        return float(np.mean([record.false_peaks for record in self.on_labels] or self.false_peaks))
 
     @property
     def unmet(self) -> list[str]:
         return [need for need, check in self.checks.items() if not check.met]
 
     @property
-    def copies_f1(self) -> Floats:
-        return np.array([record.f1 for records in self.copies.values() for record in records])
-
-    @property
-    def with_best_rule(self) -> Candidate:
-        """The candidate with its rule for sizes, if that has been chosen."""
-        return with_rule(self.candidate, self.areas.rule) if self.areas else self.candidate
-
-    @property
     def works(self) -> bool:
-        calls = len(self.f1) + len(self.copies_f1)
-        return self.found is not None and len(self.failures) <= MOST_FAILED * calls
+        return self.found is not None and len(self.failures) <= MOST_FAILED * (len(self.f1) + len(self.copies_f1))
 
 
-def screen(comparison: Comparison, candidates: Sequence[Candidate]) -> tuple[list[Result], list[Absence]]:
-    """Every method meets a few twins, and the best then try other thresholds.
+def screen(comparison: Comparison, candidates: Sequence[Candidate]) -> tuple[list[Result], list[Result], list[Absence]]:
+    """Every method is tried briefly, and the leaders then at other thresholds too.
 
-    Returns their results, the default's first, and the methods that never answered.
+    Returns those that go to the final, the default first; the others; and the methods that never answered.
     """
     results = comparison.each(partial(_screened, comparison, trials=comparison.effort.screening), candidates)
     silent = [one for one in results if len(one.failures) == len(one.twins)]
@@ -95,60 +87,61 @@ def screen(comparison: Comparison, candidates: Sequence[Candidate]) -> tuple[lis
         for one in silent
     ]
     default, *others = [one for one in results if one not in silent]
+    by_merit = sorted((one for one in others if not one.candidate.named), key=lambda one: -one.merit)
+    dropped = by_merit[comparison.effort.finalists :]
+    leaders = [one for one in others if one not in dropped]
 
-    slowest = math.inf
-    if comparison.needs.max_ms:
-        fastest = min(one.runtime_ms for one in (default, *others))
-        slowest = SLOWER_THAN_ALLOWED * max(comparison.needs.max_ms, fastest)
-    running = [one for one in others if one.runtime_ms <= slowest and not one.candidate.named]
-    leaders = sorted(running, key=lambda one: -one.merit)[: comparison.effort.finalists]
-    kept = [one for one in others if one in leaders or one.candidate.named]
-    dropped = [
-        replace(one, dropped="behind in the screening" if one in running else "too slow for your limit")
-        for one in others
-        if one not in kept
-    ]
-    # The default stays as it is. Only a need can call for another threshold of it, which is then a further finalist.
-    if comparison.needs.given and default.runtime_ms <= slowest:
-        kept.append(replace(default, candidate=replace(default.candidate, label=default.candidate.label + TUNED)))
-    tuned = comparison.each(partial(_with_best_threshold, comparison), kept)
-    tuned = [one for one in tuned if not _is_same(one.candidate, default.candidate)]
-    return [default, *tuned, *dropped], absent
+    # The default stays as it is. If needs or labels call for another threshold of it, that is a further finalist.
+    if comparison.needs.given or comparison.setup.judged_by_labels:
+        leaders.append(replace(default, candidate=replace(default.candidate, label=default.candidate.label + TUNED)))
+    tuned = comparison.each(partial(_with_best_threshold, comparison), leaders)
+    usual = default.candidate.loaded, default.candidate.settings
+    rivals = [one for one in tuned if (one.candidate.loaded, one.candidate.settings) != usual]
+    return [default, *rivals], dropped, absent
 
 
-def _is_same(one: Candidate, other: Candidate) -> bool:
-    return (one.loaded, one.settings, one.calibrated) == (other.loaded, other.settings, other.calibrated)
+def _scored(comparison: Comparison, pool: Pool, candidate: Candidate, trials: range) -> Result:
+    """On twins, and on the labels if there are any."""
+    setup = comparison.setup
+    twins = comparison.simulate(pool, candidate, comparison.twins_entry, trials)
+    counts = comparison.twin_counts(twins)
+    result = Result(
+        candidate=candidate,
+        twins=twins,
+        f1=np.where([bool(record.failure) for record in twins], 0.0, f1_of(counts)),
+        false_peaks=counts[:, FALSE] * setup.peaks_per_window,
+        runtime_ms=median_ms(twins) * setup.length_per_window,
+        failures=[record.failure for record in twins if record.failure],
+    )
+    if setup.labelled and setup.judged_by_labels:
+        on_labels = comparison.on_labels(pool, candidate)
+        return replace(result, on_labels=on_labels, labelled_f1=float(setup.labelled.f1(on_labels).mean()))
+    return result
 
 
 def _screened(comparison: Comparison, pool: Pool, candidate: Candidate, trials: int) -> Result:
-    """Its merit is its mean F1, less its excess of false peaks and the share of trials that fail a need."""
-    needs, numbers = comparison.needs, range(FIRST_SCREENED, FIRST_SCREENED + trials)
-    result = _on_twins(comparison, pool, candidate, numbers)
-    merit = float(result.f1.mean())
+    """Its merit is its mean F1, on the labels if there are enough, less a penalty for falling short of each need."""
+    needs, labelled = comparison.needs, comparison.setup.labelled
+    numbers = range(FIRST_SCREENED, FIRST_SCREENED + trials)
+    result = _scored(comparison, pool, candidate, numbers)
+    merit = result.labelled_f1 if result.on_labels and labelled and labelled.enough else float(result.f1.mean())
+    if needs.max_ms:
+        if result.runtime_ms < WORTH_TIMING * needs.max_ms:
+            result = replace(result, runtime_ms=median_ms(_on_whole_spectra(comparison, pool, candidate)))
+        merit -= max(result.runtime_ms / needs.max_ms - 1, 0)
     if needs.max_false is not None:
-        excess = float(comparison.false_peaks(result.twins).mean()) - FALSE_SAFETY * needs.max_false
-        merit -= max(excess, 0) / (needs.max_false + 1)
-    for need in needs.given.keys() & {WEAKEST_PEAK, CLOSEST_PAIR}:
-        merit -= Limits(comparison, pool, candidate, numbers).check(need).error / 2
-    if needs.max_ms and result.runtime_ms < WORTH_TIMING * needs.max_ms:
-        result = replace(result, runtime_ms=median_ms(_on_whole_spectra(comparison, pool, candidate, labelled=False)))
+        merit -= max(result.expected_false_peaks - FALSE_SAFETY * needs.max_false, 0) / (needs.max_false + 1)
+    for need in (WEAKEST_PEAK, CLOSEST_PAIR):
+        if need in needs.given:
+            merit -= Limits(comparison, pool, candidate, numbers).check(need).error / 2
     return replace(result, merit=merit)
 
 
-def _on_twins(comparison: Comparison, pool: Pool, candidate: Candidate, trials: range) -> Result:
-    twins = comparison.simulate(pool, candidate, comparison.twins_entry, trials)
-    runtime_ms = median_ms(twins) * comparison.setup.length_per_window
-    failures = [record.failure for record in twins if record.failure]
-    return Result(candidate, twins, comparison.twin_f1(twins), runtime_ms, failures=failures)
-
-
 def _with_best_threshold(comparison: Comparison, pool: Pool, screened: Result) -> Result:
-    needs, effort = comparison.needs, comparison.effort
-    steps = (*THRESHOLD_STEPS, *WIDE_STEPS) if needs.given.keys() - {MAX_MS, AREA_ERROR} else THRESHOLD_STEPS
-    trials = effort.thresholds if needs.max_false is None else effort.final  # false peaks are rare, and take more
-    variants = screened.candidate.variants(steps)
+    effort, variants = comparison.effort, screened.candidate.variants()
     if not variants:
         return screened
+    trials = effort.thresholds if comparison.needs.max_false is None else effort.final  # false peaks are rare
     usual, *others = (_screened(comparison, pool, one, trials) for one in (screened.candidate, *variants))
     best = max(others, key=lambda one: one.merit)
     if best.merit < usual.merit + LEAST_IMPROVEMENT:
@@ -156,59 +149,46 @@ def _with_best_threshold(comparison: Comparison, pool: Pool, screened: Result) -
     return replace(best, evaluations=1 + len(variants))
 
 
-def _on_whole_spectra(comparison: Comparison, pool: Pool, candidate: Candidate, *, labelled: bool) -> list[Record]:
+def _on_whole_spectra(comparison: Comparison, pool: Pool, candidate: Candidate) -> list[Record]:
     """A record for each of the user's spectra, and then repeats if the time matters. A spec sheet gets whole twins."""
     count = len(comparison.setup.spectra)
     calls = max(count, TIMINGS if comparison.needs.max_ms else 1)
     if not count:
         return comparison.simulate(pool, candidate, comparison.twins_entry | {"window": 0}, range(calls))
-    with_hints = comparison.gives_hints(candidate, labelled=labelled)
-    return comparison.on_recorded(pool, candidate, [call % count for call in range(calls)], with_hints=with_hints)
+    return comparison.on_spectra(pool, candidate, [call % count for call in range(calls)])
 
 
 def median_ms(records: Sequence[Record]) -> float:
     return float(np.median([record.runtime_ms for record in records if not record.failure] or math.inf))
 
 
-def run_final(comparison: Comparison, labelled: LabelledSpectra | None, pool: Pool, screened: Result) -> Result:
-    """One finalist meets fresh twins, the copies, the user's whole spectra and each need."""
+def run_final(comparison: Comparison, pool: Pool, screened: Result) -> Result:
+    """One finalist meets fresh twins, copies of the user's lines, the user's whole spectra and each need."""
     setup, effort, candidate = comparison.setup, comparison.effort, screened.candidate
-    result = _on_twins(comparison, pool, candidate, range(effort.final))
-    copies = {
-        kind: comparison.simulate(pool, candidate, comparison.copies_entry(kind), range(effort.copies))
-        for kind in comparison.kinds_of_copy
-    }
-    whole = _on_whole_spectra(comparison, pool, candidate, labelled=bool(labelled))
-    found = None
-    if not any(record.failure for record in whole):
-        found = [peaks_of(record) for record in whole[: len(setup.spectra)]]
-    by_default = [one.peaks for one in setup.detections]
-    records = [record for own in (result.twins, *copies.values(), whole) for record in own]
+    result = _scored(comparison, pool, candidate, range(effort.final))
+    copies = []
+    for entry in comparison.copies_entries:
+        copies += comparison.simulate(pool, candidate, entry, range(effort.copies))
+    whole = _on_whole_spectra(comparison, pool, candidate)
     result = replace(
         result,
-        runtime_ms=median_ms(whole) if found is not None else result.runtime_ms,
         evaluations=screened.evaluations,
-        copies=copies,
-        found=found,
-        faults=own_spectra.faults(found, setup.plain) if found else None,
-        agreement=own_spectra.agreement(zip(found or (), by_default, strict=False), setup.instrument),
-        failures=[record.failure for record in records if record.failure],
+        copies_f1=[record.f1 for record in copies],
+        failures=[record.failure for record in (*result.twins, *copies, *whole) if record.failure],
+        areas=forecast_areas(comparison, pool, candidate) if comparison.needs.area_error else None,
     )
-    if comparison.needs.area_error:
-        rules = rules_of(candidate)
-        evidence = {rule: area_evidence(comparison, pool, with_rule(candidate, rule), labelled) for rule in rules}
-        result = replace(result, areas=best_rule(evidence))
-    checks = {need: _check(comparison, pool, result, labelled, need) for need in comparison.needs.given}
-    return replace(result, checks=checks)
+    if not any(record.failure for record in whole):
+        found = [peaks_of(record) for record in whole[: len(setup.spectra)]]
+        pairs = zip(found, (one.peaks for one in setup.detections), strict=True)
+        result = replace(result, runtime_ms=median_ms(whole), found=found, agreement=agreement(pairs, setup.instrument))
+    return replace(result, checks={need: _check(comparison, pool, result, need) for need in comparison.needs.given})
 
 
-def _check(comparison: Comparison, pool: Pool, result: Result, labelled: LabelledSpectra | None, need: str) -> Check:
+def _check(comparison: Comparison, pool: Pool, result: Result, need: str) -> Check:
     if need == MAX_MS:
         error = result.runtime_ms
-    elif need == MAX_FALSE and labelled and labelled.judge_peaks:
-        error = float(np.mean([record.false_peaks for record in labelled.records(pool, result.candidate)]))
     elif need == MAX_FALSE:
-        error = float(comparison.false_peaks(result.twins).mean())
+        error = result.expected_false_peaks
     elif need == AREA_ERROR and result.areas:
         error = math.inf if math.isnan(result.areas.error) else result.areas.error
     else:
@@ -224,16 +204,14 @@ def gain(one: Result, default: Result) -> Estimate:
 def objection(one: Result, default: Result) -> str:
     """Why a finalist is not preferred to the default, as the end of a sentence; empty if it is.
 
-    It has to gain on the twins. These are only a model, so it must also do no worse on the user's own spectra.
+    It has to gain on the twins. These are only a model, so the user's own spectra must bear that out.
     """
     mean, low, high = gain(one, default)
     if high < 0:
         return "does worse"
     if mean < LEAST_GAIN or not low > 0:
         return "is not clearly better"
-    worse_on_copies = one.copies_f1.sum() < default.copies_f1.sum()
-    more_faults = one.faults and default.faults and one.faults.count > default.faults.count
-    if worse_on_copies or more_faults:
+    if sum(one.copies_f1) < sum(default.copies_f1):
         return "gains in simulation, but does worse on your spectra"
     # Two methods cannot differ by more than their errors together. If they do, the twins lack something, such as
     # lines that are always close pairs.
@@ -258,8 +236,8 @@ def suitable(finalists: Sequence[Result]) -> list[Result]:
 
 
 def choose(finalists: Sequence[Result]) -> Result:
-    """The first of the finalists is the default."""
+    """Without labels. The first of the finalists is the default."""
     default, kept = finalists[0], suitable(finalists)
     if default in kept:
         kept = [one for one in kept if not objection(one, default)] or [default]
-    return max(kept, key=lambda one: np.concatenate((one.f1, one.copies_f1)).mean())
+    return max(kept, key=lambda one: np.mean([*one.f1, *one.copies_f1]))

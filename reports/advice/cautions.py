@@ -4,12 +4,10 @@ A warning is here only because it predicts a bad forecast or a bad recipe on sim
 `python benchmarks/recommend.py wild` shows.
 """
 
-from collections.abc import Sequence
-
 from ...harness.advice.advise import Advice
-from ...harness.advice.input_checks import is_upside_down
+from ...harness.advice.labels import are_copied
+from ...methods.doubts import doubts_of_polarity
 from ...spectra.display import counted, printable
-from ...spectra.plain_peaks import PlainPeak
 
 POOR_F1 = 0.9  # under this, one peak in ten is missed or invented
 MOST_MISSED = 0.1  # the share of the plain peaks
@@ -32,20 +30,18 @@ def warnings_of(advice: Advice) -> dict[str, str]:
 
 
 def _copied_labels(advice: Advice) -> str:
-    if not (advice.labels and advice.labels.copied):
+    copied = [one for one in advice.finalists if one.on_labels and are_copied(one.on_labels)]
+    if not copied:
         return ""
     return (
-        f"Your labels seem to be the output of {advice.chosen.candidate.label}, so its score on them means nothing. "
+        f"Your labels seem to be the output of {copied[0].candidate.label}, so its score on them means nothing. "
         "Make labels from other evidence, such as a reference list or `peakbench label`."
     )
 
 
 def _upside_down(advice: Advice) -> str:
     setup = advice.setup
-    if not setup.spectra or not is_upside_down(setup.spectra[0], setup.instrument):
-        return ""
-    other = "up" if setup.file.polarity == "down" else "down"
-    return f"The strongest features point the other way. If they are your bands, ask again with --polarity {other}."
+    return " ".join(doubts_of_polarity(setup.spectra[0], setup.file.polarity or "up")) if setup.spectra else ""
 
 
 def _no_answer(advice: Advice) -> str:
@@ -55,18 +51,18 @@ def _no_answer(advice: Advice) -> str:
 
 
 def _missed_peaks(advice: Advice) -> str:
-    faults = advice.chosen.faults
-    if advice.labels or not faults or len(faults.missed) <= MOST_MISSED * faults.plain:
+    plain = sum(map(len, advice.setup.plain))
+    if advice.setup.judged_by_labels or len(advice.missed) <= MOST_MISSED * plain:
         return ""
     return (
-        f"It misses {len(faults.missed)} of the {faults.plain} peaks that are plain to see in your spectra, at "
-        f"{_places(advice, faults.missed)}. If they are not fringes or baseline, {LABEL}."
+        f"It misses {len(advice.missed)} of the {plain} peaks that are plain to see in your spectra, at "
+        f"{_places(advice)}. If they are not fringes or baseline, {LABEL}."
     )
 
 
 def _few_peaks(advice: Advice) -> str:
     count = sum(map(len, advice.setup.plain))
-    if advice.labels or not advice.setup.spectra or count >= LEAST_PLAIN_PEAKS:
+    if advice.setup.judged_by_labels or not advice.setup.spectra or count >= LEAST_PLAIN_PEAKS:
         return ""
     return f"There is little to go on: {counted(count, 'plain peak')} in all. Add more spectra, or stronger ones."
 
@@ -74,15 +70,15 @@ def _few_peaks(advice: Advice) -> str:
 def _low_forecast(advice: Advice) -> str:
     if advice.forecast.f1 >= POOR_F1:
         return ""
-    if advice.labels:
+    if advice.setup.judged_by_labels:
         return "Even this method misses or invents many peaks in these spectra. Check its results by eye."
     return f"These spectra are hard, and the figures above are rough. Check the results by eye, or {LABEL}."
 
 
-def _places(advice: Advice, peaks: Sequence[tuple[int, PlainPeak]]) -> str:
+def _places(advice: Advice) -> str:
     places = []
-    for index, peak in peaks[:MOST_NAMED]:
+    for index, peak in advice.missed[:MOST_NAMED]:
         digits = 2 + len(str(int(abs(peak.position) / peak.fwhm)))  # down to a fraction of its width
         place = f"{peak.position:.{digits}g}"
         places.append(f"{place} in spectrum {index + 1}" if len(advice.setup.spectra) > 1 else place)
-    return ", ".join(places) + (" and elsewhere" if len(peaks) > MOST_NAMED else "")
+    return ", ".join(places) + (" and elsewhere" if len(advice.missed) > MOST_NAMED else "")

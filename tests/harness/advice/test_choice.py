@@ -1,7 +1,5 @@
 """The rules of the choice and of the forecast, on made-up evidence."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -10,7 +8,7 @@ from peakbench.harness.advice.areas import AreaEvidence, best_rule
 from peakbench.harness.advice.forecast import forecast
 from peakbench.harness.advice.labels import by_sample, cross_validated
 from peakbench.harness.advice.limits import Check
-from peakbench.harness.advice.own_spectra import Faults, faults, replicate_scatter
+from peakbench.harness.advice.own_spectra import missed_peaks, replicate_scatter
 from peakbench.harness.advice.selection import Result, choose, objection
 from peakbench.spectra.plain_peaks import plain_peaks
 from peakbench.spectra.shapes import LineShape
@@ -20,11 +18,10 @@ SCATTER = np.tile([-0.01, 0.01], 10)
 
 
 def result(twins=0.9, copies=0.9, scatter=1, **others):
-    on_copies = {"lone": [SimpleNamespace(f1=copies)] * 8}
-    return Result(None, [], twins + scatter * SCATTER, runtime_ms=1, copies=on_copies, found=[], **others)
+    return Result(None, [], twins + scatter * SCATTER, [], runtime_ms=1, copies_f1=[copies] * 8, found=[], **others)
 
 
-DEFAULT = result(scatter=0, faults=Faults(9, [], []))
+DEFAULT = result(scatter=0)
 
 
 @pytest.mark.parametrize(
@@ -37,7 +34,6 @@ DEFAULT = result(scatter=0, faults=Faults(9, [], []))
         (result(0.9, 0.99), "not clearly better"),
         (result(0.8, 0.8), "does worse"),
         (result(0.99, 0.87), "worse on your spectra"),
-        (result(0.95, 0.95, faults=Faults(9, [], [(0, None)])), "worse on your spectra"),
         (result(0.95, 0.95, agreement=0.9), ""),
         (result(0.95, 0.95, agreement=0.7), "more than that explains"),
     ],
@@ -76,12 +72,16 @@ def test_sizes_stay_the_methods_own_unless_another_rule_is_clearly_better():
     assert (by_labels.rule, by_labels.error) == ("drop", 0.1)
 
 
-def test_forecast_of_areas_is_no_better_than_the_rules_agree():
-    def error(**areas):
-        return best_rule({rule: AreaEvidence(0.02, areas=[area] * 5) for rule, area in areas.items()}).error
+def test_forecast_of_areas_follows_what_the_users_spectra_show():
+    def error(fit, stated=np.nan, scatter=np.nan):
+        own = AreaEvidence(0.02, scatter=scatter, stated=stated, areas=[100] * 5)
+        others = {rule: own._replace(areas=[area] * 5) for rule, area in (("fit", fit), ("drop", 130))}
+        return best_rule({"own": own, **others}).error
 
-    assert error(own=100, fit=101, drop=130) == 0.02
-    assert error(own=100, fit=120, drop=130) == pytest.approx(0.2 / np.sqrt(2))
+    assert error(fit=102) == pytest.approx(0.02)
+    assert error(fit=118) == pytest.approx(0.06)
+    assert error(fit=118, stated=0.6) > 2 * error(fit=118, stated=0.15) > 4 * error(fit=102, stated=0.15)
+    assert error(fit=102, stated=0.15, scatter=0.1) == 0.1
 
 
 def test_scatter_of_replicates_is_the_error_of_one_area_whatever_the_exposure():
@@ -125,11 +125,11 @@ def test_replicates_stay_on_one_side_of_the_split():
     assert cross_validated(np.array([by_sample(row, np.array([0, 0, 0, 1, 2])) for row in f1]))[0] == 0
 
 
-def test_only_a_plain_peak_without_a_shoulder_can_be_split():
+def test_only_a_plain_peak_can_be_missed():
     x = np.arange(600.0)
     lines = pb.Peaks([100, 200, 300, 308, 450], [100, 80, 90, 50, 3], 10.0)
     y = draw_peaks(x, lines, LineShape()) + np.random.default_rng(0).standard_normal(len(x))
     y[520] += 300  # a spike
-    seen = faults([pb.Peaks([98, 102, 300, 307])], [plain_peaks(x, y, pb.Instrument(10, 1))])
-    assert seen.plain == 3
-    assert [round(peak.position) for _, peak in (*seen.missed, *seen.split)] == [200, 100]
+    plain = plain_peaks(x, y, pb.Instrument(10, 1))
+    assert len(plain) == 3
+    assert [round(peak.position) for _, peak in missed_peaks([pb.Peaks([98, 102, 300, 307])], [plain])] == [200]

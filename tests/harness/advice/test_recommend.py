@@ -14,7 +14,8 @@ import pytest
 
 import peakbench as pb
 from peakbench import recommending
-from peakbench.harness.advice import advise, candidates, design, selection
+from peakbench.harness.advice import candidates, design, selection
+from peakbench.harness.advice.limits import Check, Limits, PairLimit
 from peakbench.harness.advice.needs import Effort
 from peakbench.harness.execution.batch import BatchRunner
 from peakbench.methods.recipe import read_recipe
@@ -25,6 +26,7 @@ SMALL = Effort(screening=2, thresholds=2, finalists=2, final=10, copies=3, areas
 TRUE = pb.Instrument(3.0, 0.5, 0.05)
 RELEASED = Path(__file__).parents[2] / "stored" / "release-0.1" / "advice"
 pytestmark = pytest.mark.filterwarnings("ignore::peakbench.spectra.errors.InputWarning")  # workers would hide them
+SHEET = 'fwhm = 8\nshape = "gaussian"\nnoise_sd = 1\nheights = [40]\nspacings = [6]\nx_range = [0, 160]\nstep = 1'
 MINE = """
 def broken(x, y):
     raise RuntimeError("<b>no</b> licence")
@@ -114,9 +116,8 @@ def test_study_repeats_the_final(answered, tmp_path):
     advice, out = answered
     summary = pb.run(shutil.copytree(out, tmp_path / "moved") / "study.toml", jobs=1).summary
     f1, finalists = summary.groupby(["scenario", "method"])["f1"].mean(), advice.ranking.query("finalist")
-    told = [" (calibrated)" * name.endswith("(calibrated)") for name in finalists["method"]]
     for test, column in (("twin", "f1"), ("copies", "injection_f1")):
-        again = [f1[test + hints, name] for hints, name in zip(told, finalists["method"], strict=True)]
+        again = [f1[test, name] for name in finalists["method"]]
         assert again == pytest.approx(finalists[column].tolist())
 
 
@@ -189,7 +190,7 @@ def test_own_methods_a_time_limit_and_a_range(cli, tmp_path, monkeypatch):
         assert said in remarks
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "pip install peakutils" in page and "cwt: too slow" in page and "<b>no</b>" not in page
-    assert set(rows) - {"pursuit (calibrated)"} == {"pursuit", "mine.py:tallest", "mine.py:tallest (prepared)"}
+    assert set(rows) == {"pursuit", "mine.py:tallest", "mine.py:tallest (prepared)"}
     assert rows["pursuit"]["unmet"] == ["max_ms"] and "does not meet your need for time" in remarks
     assert "Warning It misses" in remarks and "peakbench label" in remarks
     recipe = read_recipe(out / "recipe.toml")
@@ -245,7 +246,7 @@ def test_labelled_areas_set_the_forecast_and_a_dilution_counts_as_replicates(tmp
     text = " ".join(str(advice).split())
     assert advice.expected["area_error"] == pytest.approx(0.25, abs=0.03)
     assert "Met Areas within 50%" in text and "of your labels" in text and advice.warnings == []
-    assert "100% of the peaks come back" in text and "and as a series by" in text
+    assert "100% of the peaks come back" in text and "Their areas scatter by" in text and "--series" in text
 
 
 def test_labels_that_are_our_own_output_get_a_warning(tmp_path, monkeypatch):
@@ -254,7 +255,7 @@ def test_labels_that_are_our_own_output_get_a_warning(tmp_path, monkeypatch):
     assert "seem to be the output of pursuit" in advice.warnings[0]
 
 
-def succeeds(need, wanted, method, settings, *, narrower=1, quieter=1, denser=1, calibrated=False):
+def succeeds(need, wanted, ratio, method, settings, *, narrower=1, quieter=1, denser=1, calibrated=False):
     """On spectra of the changed instrument that are made here, and not by its twin."""
     rng, x = np.random.default_rng(5), np.linspace(0, 160, round(160 * denser) + 1)
     fwhm, spread = 8 / narrower, 0 if calibrated else 0.1
@@ -263,7 +264,7 @@ def succeeds(need, wanted, method, settings, *, narrower=1, quieter=1, denser=1,
     for _ in range(100):
         middle, width = rng.uniform(70, 90), fwhm * rng.uniform(1 - spread, 1 + spread)
         if need == "closest_pair":
-            peaks = pb.Peaks([middle, middle + wanted], rng.permutation([40, 20]), width)
+            peaks = pb.Peaks([middle, middle + wanted], rng.permutation([40, 40 / ratio]), width)
         else:
             peaks = pb.Peaks([middle], wanted if need == "weakest_peak" else 40, width)
         scene = Scene(x, peaks, instrument)
@@ -277,23 +278,53 @@ def succeeds(need, wanted, method, settings, *, narrower=1, quieter=1, denser=1,
 
 
 @pytest.mark.parametrize(
-    ("need", "wanted", "kinds"),
+    ("need", "wanted", "ratio", "kinds"),
     [
-        ("closest_pair", 4.0, {"narrower"}),
-        ("weakest_peak", 1.5, {"quieter", "denser"}),
-        ("area_error", 0.008, {"quieter"}),
+        ("closest_pair", 3.0, 1, {"calibrated", "narrower"}),
+        ("closest_pair", 4.0, 2, {"narrower"}),
+        ("weakest_peak", 1.5, 1, {"quieter", "denser"}),
+        ("area_error", 0.008, 1, {"quieter"}),
     ],
 )
-def test_each_proposed_change_meets_the_need(need, wanted, kinds, tmp_path, monkeypatch):
+def test_each_proposed_change_meets_the_need(need, wanted, ratio, kinds, tmp_path, monkeypatch):
     small(monkeypatch, limits=Effort.limits, areas=10, thresholds=1, final=2)
     # The limits and the map would only cost time here.
-    monkeypatch.setattr(advise, "_limits", lambda *_: [np.nan] * 3)
+    monkeypatch.setattr(Limits, "closest_pair", lambda _: PairLimit())
+    monkeypatch.setattr(Limits, "weakest_peak", lambda _: np.nan)
     monkeypatch.setattr(design, "map_need", lambda *_: None)
-    (sheet := tmp_path / "sheet.toml").write_text(
-        'fwhm = 8\nshape = "gaussian"\nnoise_sd = 1\nheights = [40]\nspacings = [6]\nx_range = [0, 160]\nstep = 1'
-    )
-    advice = pb.recommend(instrument=sheet, pair_ratio=2, **{need: wanted})
-    assert advice.unmet == [need] and not succeeds(need, wanted, advice.recipe.method, advice.settings)
-    assert kinds <= {kind for kind in kinds for change in advice.changes if change[kind] > 1}
+    (sheet := tmp_path / "sheet.toml").write_text(SHEET)
+    advice = pb.recommend(instrument=sheet, pair_ratio=ratio, **{need: wanted})
+    assert advice.unmet == [need] and not succeeds(need, wanted, ratio, advice.recipe.method, advice.settings)
+    unchanged = design.Change()
+    assert kinds <= {kind for kind in kinds for change in advice.changes if change[kind] != getattr(unchanged, kind)}
     for change in advice.changes:
-        assert succeeds(wanted=wanted, **change), change
+        assert succeeds(wanted=wanted, ratio=ratio, **change), change
+
+
+def test_a_pair_is_quoted_for_a_spec_sheet_along_with_any_splitting(tmp_path, monkeypatch):
+    small(monkeypatch, limits=20, final=2, areas=1)
+    monkeypatch.setattr(Limits, "keeps_whole", lambda _, most: Check(0.08, met=most >= 0.08))
+    (sheet := tmp_path / "sheet.toml").write_text(SHEET)
+    advice = pb.recommend(instrument=sheet)
+    text = " ".join(str(advice).split())
+    assert 3 < advice.expected["closest_pair"] < 8 and "It splits 8% of single peaks" in text
+    assert "calibrating it resolves pairs" in text and "peakbench inspect" in text
+
+
+def test_an_error_of_area_that_the_twins_do_not_show_is_not_promised_away(tmp_path, monkeypatch):
+    small(monkeypatch, final=2, limits=1)
+
+    def rows_of(spectrum, truth, amount):
+        return [f"{position},{area / 1.25}" for position, area in zip(truth.position, truth.area, strict=True)]
+
+    advice = pb.recommend(labelled_folder(tmp_path, "position,area", rows_of), area_error=0.05)
+    assert advice.unmet == ["area_error"] and advice.changes == []
+    assert "which less noise would not mend" in " ".join(str(advice).split())
+
+
+def test_bands_that_point_the_other_way_get_a_warning(monkeypatch):
+    small(monkeypatch, final=2, limits=1, areas=1)
+    (upright,) = spectra(1)
+    dips = pb.Spectrum(upright.x, -upright.y)
+    assert "strongest features point down" in pb.recommend(dips, fwhm=3).warnings[0]
+    assert pb.recommend(dips, polarity="down").warnings == []

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import peakbench as pb
-from peakbench.harness.advice.input_checks import is_upside_down
 from peakbench.harness.advice.user_setup import examine
 from peakbench.scenarios import noise
 from peakbench.scenarios.twin.single import twin
@@ -82,13 +81,6 @@ def test_noise_alone_asks_for_a_width(kind, cli, tmp_path):
 def test_bad_input_is_refused_before_any_work(options, message):
     with pytest.raises(pb.InputError, match=message):
         pb.recommend(**{"spectra": pb.Spectrum(X[1500:2300], recorded().y[1500:2300])} | options)
-
-
-def test_bands_that_point_the_other_way_are_noticed():
-    dips = pb.Spectrum(X, -recorded().y)
-    wrong, right = examine([dips], typed={"fwhm": 10}), examine([dips], polarity="down")
-    assert is_upside_down(wrong.spectra[0], wrong.instrument)
-    assert not is_upside_down(right.spectra[0], right.instrument)
 
 
 def test_a_folder_with_something_else_is_left_alone(sheet, tmp_path):

@@ -6,8 +6,10 @@ import os
 from dataclasses import asdict
 from typing import Any
 
+from ...methods.doubts import doubts_of_polarity
 from ...scenarios.labelled import content_digest
 from ...spectra.display import counted, printable
+from ...spectra.spectrum import Spectrum
 from ..interactive.page import scripted_page, spectrum_data
 from .folder import Folder, Sheet
 from .tables import Table
@@ -54,8 +56,14 @@ def _sheet(sheet: Sheet) -> dict[str, Any]:
         "start": _digest(start.encode()),
         "spectrum": spectrum_data(sheet.spectrum),
         "disputes": sheet.disputes,
+        "looks_inverted": _looks_inverted(sheet.spectrum),
         "warnings": [printable(text) for text in sheet.warnings],
     }
+
+
+def _looks_inverted(spectrum: Spectrum) -> bool:
+    """Whether its strongest features point against its polarity, so that a click would go to their rims."""
+    return any(doubts_of_polarity(spectrum.upright(), spectrum.polarity or "up"))
 
 
 def _digest(content: bytes) -> str:

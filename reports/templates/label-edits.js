@@ -41,6 +41,16 @@ function topWithin({ x, y }, sign, [low, high]) {
   return top?.position ?? null;
 }
 
+// The top that a click means. It is null on a shoulder, where the highest maximum is only the last ripple uphill.
+function topNear(spectrum, sign, position, radius) {
+  const top = topWithin(spectrum, sign, [position - radius, position + radius]);
+  if (top === null) return null;
+  const { x, y } = spectrum;
+  const around = y.slice(indexOf(x, top - radius), indexOf(x, top + radius));
+  const height = sign * y[indexOf(x, top)];
+  return around.some((value) => sign * value > height) ? null : top;
+}
+
 // A peak stays within its bounds, and a stretch keeps its start before its end.
 function dragged(row, key, position) {
   if (key === "position") {
@@ -83,7 +93,8 @@ function withCopies(source, target, { x }) {
       rows.push(changed({}, { position, start, end, faint, name, suggested }));
     }
   }
-  const about = changed(target.about, { series: target.about.series ?? source.about.series });
+  const inherited = (key) => target.about[key] ?? source.about[key];
+  const about = changed(target.about, { series: inherited("series"), polarity: inherited("polarity") });
   const labels = withRows({ ...target, about, done: target.done && !counts.added }, rows);
   return { labels, ...counts };
 }

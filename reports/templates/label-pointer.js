@@ -126,9 +126,8 @@ class LabelLayer {
     const old = this.rowAt(x);
     this.added = [this.added?.[1], null]; // by the last two clicks
     if (old) return this.editor.select(old);
-    const radius = SNAP * this.unitsInPixel;
     const snaps = this.editor.snaps && !event.altKey;
-    const top = snaps ? topWithin(this.spectrum, this.editor.sign, [x - radius, x + radius]) : null;
+    const top = snaps ? topNear(this.spectrum, this.editor.sign, x, SNAP * this.unitsInPixel) : null;
     const labelled = top === null ? null : this.gripAt(top);
     if (labelled?.key === "position") return this.editor.select(labelled.row);
     const row = this.newPeak(top ?? x);

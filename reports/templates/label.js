@@ -17,13 +17,13 @@ const editor = {
     return this.sheet.labels;
   },
   get disputes() {
-    return (this.showsDisputes && this.sheet.disputes) || [];
+    return (this.showsDisputes && !isTurned(this.sheet) && this.sheet.disputes) || [];
   },
   get snaps() {
     return !view.get("exact");
   },
   get sign() {
-    return { up: 1, down: -1 }[this.labels.about.polarity?.toLowerCase()] ?? this.sheet.spectrum.sign;
+    return signOf(this.sheet);
   },
 
   commit(labels, selected = this.selected) {
@@ -43,8 +43,11 @@ const editor = {
 
 const plot = new SpectrumPlot(byId("plot"), { wheelZooms: true, onDrawn: () => layer.draw() });
 const layer = new LabelLayer(plot, editor);
+const aboutFields = [byId("polarity"), ...byId("about").querySelectorAll("[name]")]; // its row of spectra.csv
 const say = (...parts) => byId("status").replaceChildren(...parts);
 const peaksIn = (labels) => labels.rows.filter(isPeak);
+const signOf = ({ labels, spectrum }) => ({ up: 1, down: -1 })[labels.about.polarity?.toLowerCase()] ?? spectrum.sign;
+const isTurned = (sheet) => signOf(sheet) !== sheet.spectrum.sign; // since the methods were run on it
 const isEmpty = (labels) => labels.done && !peaksIn(labels).length;
 const openSheet = (sheet) => view.go({ spectrum: sheet.file, ...plot.zoomFor(sheet.spectrum) });
 const laterSheets = () => shownSheets.slice(shownSheets.indexOf(editor.sheet) + 1);
@@ -64,7 +67,7 @@ function sheetTitle(sheet) {
   const count = peaksIn(sheet.labels).length;
   const marks = count ? [counted(count, "label")] : [];
   if (sheet.labels.done) marks.push(count ? "done ✓" : "empty ✓");
-  const open = editor.showsDisputes ? openDisputes(sheet).length : 0;
+  const open = editor.showsDisputes && !isTurned(sheet) ? openDisputes(sheet).length : 0;
   if (open) marks.push(`${open} in dispute`);
   return marks.length ? `${sheet.file} — ${marks.join(", ")}` : sheet.file;
 }
@@ -87,7 +90,7 @@ function drawControls() {
   byId("redo").disabled = !store.undone.length;
   byId("snap").checked = editor.snaps;
   for (const radio of byId("tools").querySelectorAll("input")) radio.checked = radio.value === editor.tool;
-  for (const field of byId("about").querySelectorAll("[name]")) field.value = labels.about[field.name] ?? "";
+  for (const field of aboutFields) field.value = labels.about[field.name] ?? "";
   drawDisputes();
   drawProgress();
 }
@@ -98,15 +101,25 @@ function drawDisputes() {
   byId("next-dispute").hidden = !editor.disputes.length;
   let text = "No methods were compared on this spectrum.";
   if (sheet.disputes) text = `${counted(sheet.disputes.length, "place")}. A label put in one is saved as suggested.`;
+  if (sheet.disputes && isTurned(sheet)) text = "The methods looked the other way. Save, and run the command again.";
   byId("disputes").textContent = showsDisputes ? text : "";
+}
+
+function warningsOf({ warnings, labels, looks_inverted: looksInverted, spectrum }) {
+  const texts = [...warnings];
+  if (!store.works) texts.unshift("This browser does not let the page keep your work. Save before you close it.");
+  if (looksInverted && !labels.about.polarity) {
+    const way = spectrum.sign > 0 ? "down" : "up";
+    texts.push(`The strongest features point ${way}. If they are your peaks, choose “${way}” under the plot.`);
+  }
+  return texts;
 }
 
 function drawProgress() {
   const done = shownSheets.filter(({ labels }) => labels.done).length;
   const unsaved = shownSheets.some(({ saved }) => !saved) ? " Not saved yet." : "";
   byId("progress").textContent = `${done} of ${shownSheets.length} done.${unsaved}`;
-  const noStorage = "This browser does not let the page keep your work. Save before you close it.";
-  fillList(byId("warnings"), store.works ? editor.sheet.warnings : [noStorage, ...editor.sheet.warnings]);
+  fillList(byId("warnings"), warningsOf(editor.sheet));
   const conflicts = shownSheets.filter(({ conflict }) => conflict);
   byId("conflict").hidden = !conflicts.length;
   byId("conflict").firstChild.textContent =
@@ -122,6 +135,10 @@ function draw() {
   }
   plot.show(editor.shown);
   drawLabels();
+}
+
+function setAbout({ name, value }) {
+  editor.commit({ ...editor.labels, about: changed(editor.labels.about, { [name]: value.trim() }) });
 }
 
 function setDone(done) {
@@ -267,8 +284,10 @@ byId("spectrum").onchange = ({ target }) => {
   openSheet(shownSheets[target.value]);
   target.blur();
 };
-byId("about").onchange = ({ target }) => {
-  editor.commit({ ...editor.labels, about: changed(editor.labels.about, { [target.name]: target.value.trim() }) });
+byId("about").onchange = ({ target }) => setAbout(target);
+byId("polarity").onchange = ({ target }) => {
+  setAbout(target);
+  target.blur();
 };
 byId("tools").onchange = ({ target }) => setOption("tool", target.value);
 byId("suggest").onchange = ({ target }) => setOption("showsDisputes", target.checked);

@@ -156,6 +156,26 @@ def test_it_goes_on_from_the_tables_and_keeps_their_other_columns(cli, open_page
     assert len(labels(page)) == 2 and page.is_hidden("#conflict")
 
 
+def test_dips_are_pointed_out_and_a_click_on_a_shoulder_stays_there(cli, open_page, folder):
+    x = np.linspace(0, 100, 5001)
+    dips = 100 - 80 * np.exp(-(((x - 50) / 5) ** 2)) + np.random.default_rng(0).normal(0, 0.3, len(x))
+    for name in ("first.txt", "second.txt"):
+        np.savetxt(folder / name, np.column_stack((x, dips)))
+    assert cli("label", folder)[0] == 0
+    page = open_page(folder / "label.html")
+    assert "strongest features point down" in page.text_content("#warnings")
+    page.select_option("#polarity", "down")
+    page.keyboard.press("s")
+    assert page.text_content("#warnings") == "" and "looked the other way" in page.text_content("#disputes")
+    click(page, 45)
+    click(page, 50.2)
+    shoulder, bottom = (row["position"] for row in labels(page))
+    assert shoulder == pytest.approx(45, abs=0.1) and bottom == pytest.approx(x[dips.argmin()])
+    page.keyboard.press("c")
+    save(page, folder)
+    assert [entry.polarity for entry in read_labelled_set(folder).entries] == ["down", "down"]
+
+
 def test_a_full_page_takes_the_spectra_that_are_not_done_and_keeps_the_others_labels(folder, monkeypatch):
     for name in ("a.txt", "b.txt", "c.txt"):
         write_spectrum(folder / name, 30)

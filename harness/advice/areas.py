@@ -21,9 +21,6 @@ from .own_spectra import departures, known_median, replicate_scatter
 # errors is known to about a tenth. The twins are drawn with the very line that `fit` fits, so they must show more.
 CLEARLY_LESS, CLEARLY_LESS_ON_TWINS = 0.8, 0.5
 LEAST_AMOUNTS = 3  # spectra with the same named peak. One factor is fitted to them
-# The default's error is this factor times three signs of it, each to its power. These are fitted to the instruments 0
-# to 189 of `wild`. The factor is under 1, as a stated error is wide enough for the worst peaks too.
-FACTOR, TWINS_POWER, STATED_POWER, DISAGREEMENT_POWER = 0.66, 0.2, 0.6, 0.4
 
 
 class AreaEvidence(NamedTuple):
@@ -31,14 +28,14 @@ class AreaEvidence(NamedTuple):
 
     on_twins, on_labels: against true areas.
     scatter: among replicates, or about the known amounts. It lacks any bias that all spectra share.
-    stated: the `area_se` of the default method in the user's spectra.
+    by_doubt: `on_twins`, scaled by how much more the method doubts its areas in the user's spectra than in twins.
     areas: those that the rule gives in the user's spectra.
     """
 
     on_twins: float
     on_labels: float = math.nan
     scatter: float = math.nan
-    stated: float = math.nan
+    by_doubt: float = math.nan
     areas: Sequence[float] = ()
 
     @property
@@ -65,13 +62,11 @@ class AreaForecast:
     @property
     def error_without_labels(self) -> float:
         """Twins have the shape and the baseline that were fitted, so only the user's spectra show what a fit loses."""
-        on_twins, stated, disagreement = self.evidence.on_twins, self.evidence.stated, self.disagreement
-        if not disagreement > 0:
-            error = on_twins
-        elif not stated > 0:
-            error = math.sqrt(on_twins * disagreement)
-        else:
-            error = FACTOR * on_twins**TWINS_POWER * stated**STATED_POWER * disagreement**DISAGREEMENT_POWER
+        error = self.evidence.on_twins
+        if self.disagreement > 0:
+            error = math.hypot(error, self.disagreement / math.sqrt(2))  # a difference has the errors of two rules
+        if self.evidence.by_doubt > 0:
+            error = math.sqrt(error * self.evidence.by_doubt)  # two estimates, each about as often off by a factor
         return float(np.fmax(error, self.evidence.scatter))
 
     @property
@@ -117,16 +112,20 @@ def _evidence(comparison: Comparison, pool: Pool, candidate: Candidate, rule: st
         scatter = replicate_scatter([peaks_of(record) for record in own], setup.kinship.replicates, setup.instrument)
     # Other errors, and those for a shape that is given, count only the noise.
     states_doubt = candidate.reference == DEFAULT_METHOD and rule == OWN and not setup.instrument.shape_known
+    on_twins, by_doubt = median_error(twins), math.nan
+    if states_doubt and _stated_error(twins) > 0:
+        by_doubt = on_twins * _stated_error(own) / _stated_error(twins)
     return AreaEvidence(
-        on_twins=median_error(twins),
+        on_twins=on_twins,
         on_labels=median_error(on_labels) if setup.labelled and setup.labelled.judge_areas else math.nan,
         scatter=scatter,
-        stated=_stated_error(own) if states_doubt else math.nan,
+        by_doubt=by_doubt,
         areas=[area for record in own for area in peaks_of(record).area.tolist()],
     )
 
 
 def _stated_error(records: Sequence[Record]) -> float:
+    """The median `area_se`, as a share of the area."""
     pairs = [pair for record in records for pair in zip(record.area or (), record.area_se or (), strict=False)]
     return known_median(error / area for area, error in pairs if area > 0)
 

@@ -73,15 +73,15 @@ def test_sizes_stay_the_methods_own_unless_another_rule_is_clearly_better():
 
 
 def test_forecast_of_areas_follows_what_the_users_spectra_show():
-    def error(fit, stated=np.nan, scatter=np.nan):
-        own = AreaEvidence(0.02, scatter=scatter, stated=stated, areas=[100] * 5)
+    def error(fit, by_doubt=np.nan, scatter=np.nan):
+        own = AreaEvidence(0.02, scatter=scatter, by_doubt=by_doubt, areas=[100] * 5)
         others = {rule: own._replace(areas=[area] * 5) for rule, area in (("fit", fit), ("drop", 130))}
         return best_rule({"own": own, **others}).error
 
-    assert error(fit=102) == pytest.approx(0.02)
-    assert error(fit=118) == pytest.approx(0.06)
-    assert error(fit=118, stated=0.6) > 2 * error(fit=118, stated=0.15) > 4 * error(fit=102, stated=0.15)
-    assert error(fit=102, stated=0.15, scatter=0.1) == 0.1
+    assert error(fit=100) == 0.02
+    assert error(fit=120) == pytest.approx(np.hypot(0.02, 0.2 / np.sqrt(2)))
+    assert error(fit=100, by_doubt=0.08) == pytest.approx(0.04)
+    assert error(fit=102, by_doubt=0.03, scatter=0.1) == 0.1
 
 
 def test_scatter_of_replicates_is_the_error_of_one_area_whatever_the_exposure():

@@ -22,6 +22,7 @@ from .lines import Line
 from .profile import asymmetry, asymmetry_error, refined_shape
 from .resampling import bridge, merged_noise, to_even_width
 from .survey import Survey, shape_of, widths_of
+from .widths import without_repeats
 
 LEAST_CLEAN_PEAKS = 3  # for a median to outvote an odd one
 ENOUGH_CLEAN_PEAKS = 10  # to give the width without the peaks that have neighbours, if these are the fewer
@@ -98,7 +99,7 @@ def measure_instrument(
     lines = [line for of_spectrum in fitted for line in of_spectrum.values()]
     clean = tuple(line for line in lines if line.clean)
     clean_suffice = len(clean) >= max(ENOUGH_CLEAN_PEAKS, len(lines) / 2)
-    widths = widths_of(surveys, clean if clean_suffice else lines)
+    widths = widths_of(surveys, without_repeats(clean if clean_suffice else lines), power_laws=True)
 
     # The spectrum of middling noise stands for them all.
     usual = sorted(surveys, key=lambda survey: survey.noise_sd)[len(surveys) // 2]

@@ -192,9 +192,9 @@ def shape_of(surveys: Sequence[Survey], most_peaks: int) -> LineShape:
     return choose_shape(replace(windows[best], lines=windows.lines[best, :most_lines]))
 
 
-def widths_of(surveys: Sequence[Survey], lines: Sequence[Line]) -> Widths:
+def widths_of(surveys: Sequence[Survey], lines: Sequence[Line], *, power_laws: bool = False) -> Widths:
     """Along the longest axis. Without `lines`, the width is a guess."""
     longest = max(surveys, key=lambda survey: survey.x[-1] - survey.x[0])
     if not lines:
         return Widths(fwhm=longest.width * float(np.median(longest.step)), error=np.nan, tolerance=GUESSED_TOLERANCE)
-    return summarise_widths(lines, longest.x, longest.step)
+    return summarise_widths(lines, longest.x, longest.step, power_laws=power_laws)

@@ -39,6 +39,10 @@ LEAST_CHANGE = 1.12  # from end to end, for a trend to be worth having: a little
 EVIDENCE_FOR_A_TERM = 5.0  # in units of chi-squared, which is over 2 sd
 MOST_OVERSHOOT = 1.2  # the factor by which a trend may pass the widest or the narrowest peak
 KNOTS = np.linspace(0, 1, 17)  # shares of the record; straight lines between them follow a cubic closely
+# A calibration also tries powers of the distance from an origin, which lies before the record by these shares of it.
+# They hold the straight line of a column and the square root of a counter, which an exponential overshoots.
+ORIGINS = (0.03, 0.1, 0.3)
+SAME_PEAK = 0.5  # FWHM: peaks of different spectra that lie closer are one peak
 
 COVERED = 0.9  # the share of the peaks that the tolerance is to hold
 SPREAD_MARGIN = 1.3  # since a few strong peaks understate the spread of all
@@ -88,8 +92,30 @@ class _Law(NamedTuple):
     cost: float
 
 
-def summarise_widths(lines: Sequence[Line], x: Floats, step: Floats) -> Widths:
-    """The width is a polynomial in the log, of degree 0 to 3, in units of x or in samples, as fits best."""
+def without_repeats(lines: Sequence[Line]) -> list[Line]:
+    """A peak that recurs in several spectra tells of one place only. Its copy of middling width stands for it."""
+    groups: list[list[Line]] = []
+    for line in sorted(lines, key=lambda line: line.position):
+        first = groups[-1][0] if groups else None
+        if first and line.position - first.position < SAME_PEAK * min(line.fwhm, first.fwhm):
+            groups[-1].append(line)
+        else:
+            groups.append([line])
+    return [_of_middling_width(group) for group in groups]
+
+
+def _of_middling_width(copies: Sequence[Line]) -> Line:
+    """Tall copies count for more, since a weak one may be only a ripple in the same place."""
+    fwhm = np.array([line.fwhm for line in copies])
+    middle = weighted_quantile(fwhm, np.abs([line.height for line in copies]))
+    return copies[int(np.abs(fwhm - middle).argmin())]
+
+
+def summarise_widths(lines: Sequence[Line], x: Floats, step: Floats, *, power_laws: bool = False) -> Widths:
+    """The width is a polynomial in the log, of degree 0 to 3, in units of x or in samples, as fits best.
+
+    With `power_laws`, it may also be a power of the distance from an origin.
+    """
     position = np.array([line.position for line in lines])
     height = np.array([line.height for line in lines])
     fwhm = np.array([line.fwhm for line in lines])
@@ -105,7 +131,8 @@ def summarise_widths(lines: Sequence[Line], x: Floats, step: Floats) -> Widths:
     units = [np.ones(len(KNOTS))]
     if step.max() >= LEAST_CHANGE * step.min():  # on an uneven axis, the width may be steadier in samples
         units.insert(0, step[knot_samples])
-    law = min((law for unit in units for law in _laws(peaks, unit)), key=lambda law: law.cost)
+    origins = ORIGINS if power_laws else ()
+    law = min((law for unit in units for law in _laws(peaks, unit, origins)), key=lambda law: law.cost)
 
     error_of_mean = 1 / math.sqrt(law.fit.weights.sum())
     unexplained = np.maximum(np.abs(np.expm1(law.fit.misfit)) - error, 0)
@@ -130,7 +157,7 @@ def _credence(height: Floats, samples_wide: Floats) -> Floats:
     return np.asarray(credence * np.minimum(usual_width / samples_wide, 1))
 
 
-def _laws(peaks: _Peaks, unit: Floats) -> Iterator[_Law]:
+def _laws(peaks: _Peaks, unit: Floats, origins: Sequence[float]) -> Iterator[_Law]:
     """One for each trend that the peaks can support, with the width in multiples of a `unit` at each of `KNOTS`."""
     place = peaks.place
     log_fwhm = np.log(peaks.fwhm) - np.interp(place, KNOTS, np.log(unit))
@@ -138,13 +165,17 @@ def _laws(peaks: _Peaks, unit: Floats) -> Iterator[_Law]:
     for degree, least_peaks, margin in TRENDS:
         if degree and (len(place) < least_peaks or np.ptp(place) < LEAST_SPAN):
             break
-        fit = _robust_fit(peaks, log_fwhm, degree)
-        trend = np.polyval(fit.coefficients, KNOTS.clip(place.min() - margin, place.max() + margin))
-        # A trend that the tall peaks set at one end would otherwise grow exponentially to the other.
-        trend = trend.clip(log_fwhm.min() - overshoot, log_fwhm.max() + overshoot)
-        if not degree or np.ptp(trend) > math.log(LEAST_CHANGE):
-            cost = round(fit.cost + EVIDENCE_FOR_A_TERM * degree, 6)  # so that rounding does not decide a tie
-            yield _Law(fwhm=unit * np.exp(trend), fit=fit, cost=cost)
+        knots = KNOTS.clip(place.min() - margin, place.max() + margin)
+        axes = [(place, knots)]
+        if degree == 1:  # a power is a straight line against the log of the distance
+            axes += [(np.log(place + origin), np.log(knots + origin)) for origin in origins]
+        for at_peaks, at_knots in axes:
+            fit = _robust_fit(peaks._replace(place=at_peaks), log_fwhm, degree)
+            # A trend that the tall peaks set at one end would otherwise grow exponentially to the other.
+            trend = np.polyval(fit.coefficients, at_knots).clip(log_fwhm.min() - overshoot, log_fwhm.max() + overshoot)
+            if not degree or np.ptp(trend) > math.log(LEAST_CHANGE):
+                cost = round(fit.cost + EVIDENCE_FOR_A_TERM * degree, 6)  # so that rounding does not decide a tie
+                yield _Law(fwhm=unit * np.exp(trend), fit=fit, cost=cost)
 
 
 def _robust_fit(peaks: _Peaks, log_fwhm: Floats, degree: int) -> _Fit:

@@ -1,6 +1,6 @@
 """Does `recommend` beat not asking, forecast truly, and warn for a reason? Each part prints Markdown.
 
-    python benchmarks/recommend.py                    all of these, in about 8 minutes on two cores
+    python benchmarks/recommend.py                    all of these, in about half an hour on two cores
     python benchmarks/recommend.py time               three spectra of 5,000 samples
     python benchmarks/recommend.py calibration        what a measured width gains, and how true it is along x
     python benchmarks/recommend.py wild [FIRST STOP]  instruments of `wild`: three spectra shown, and others held out
@@ -9,7 +9,7 @@
 
 The last three cut short the search for the closest pair and the weakest peak, which has no part in the recipe, the
 forecast or the warnings. `wild` needs many instruments, so only the default method takes part there. Its instruments
-0 to 189 were used to make the forecasts and the warnings, and prove nothing.
+0 to 189 were used to choose the forecasts and the warnings, and prove nothing.
 """
 
 import argparse

@@ -106,7 +106,9 @@ def _evidence(comparison: Comparison, pool: Pool, candidate: Candidate, rule: st
     setup, candidate = comparison.setup, candidate.with_sizes(rule)
     twins = comparison.simulate(pool, candidate, comparison.twins_entry, range(comparison.effort.areas))
     own = comparison.on_spectra(pool, candidate, range(len(setup.spectra)))
-    on_labels = comparison.on_labels(pool, candidate)
+    labelled = setup.labelled
+    tell_of_areas = labelled and (labelled.judge_areas or labelled.has_amounts)
+    on_labels = comparison.on_labels(pool, candidate) if tell_of_areas else []
     scatter = scatter_about_amounts(on_labels)
     if math.isnan(scatter):
         scatter = replicate_scatter([peaks_of(record) for record in own], setup.kinship.replicates, setup.instrument)
@@ -117,7 +119,7 @@ def _evidence(comparison: Comparison, pool: Pool, candidate: Candidate, rule: st
         by_doubt = on_twins * _stated_error(own) / _stated_error(twins)
     return AreaEvidence(
         on_twins=on_twins,
-        on_labels=median_error(on_labels) if setup.labelled and setup.labelled.judge_areas else math.nan,
+        on_labels=median_error(on_labels) if labelled and labelled.judge_areas else math.nan,
         scatter=scatter,
         by_doubt=by_doubt,
         areas=[area for record in own for area in peaks_of(record).area.tolist()],

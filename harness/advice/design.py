@@ -6,6 +6,7 @@ A change is tried by making a twin of the changed instrument, and testing the ne
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from .areas import AreaForecast, median_error
 from .candidates import Candidate
 from .comparison import Comparison
 from .limits import Limits
-from .needs import AREA_ERROR, WEAKEST_PEAK
+from .needs import AREA_ERROR, CLOSEST_PAIR, WEAKEST_PEAK
 from .user_setup import Setup
 
 # The factors that are tried, least first. The last of each is about the most that a lab could do.
@@ -112,7 +113,7 @@ def _is_possible(setup: Setup, change: Change) -> bool:
 
 
 def remedies(comparison: Comparison, need: str, candidate: Candidate, areas: AreaForecast) -> list[Remedy]:
-    """The least change of each kind that meets the need. If none does alone, each is tried along with calibrating."""
+    """The least change of each kind that meets the need, alone, and along with calibrating where less will then do."""
     setup = comparison.setup
     levers = [lever for lever in LEVERS if (lever, need) != ("narrower", WEAKEST_PEAK)]  # that only loses signal
 
@@ -132,7 +133,15 @@ def remedies(comparison: Comparison, need: str, candidate: Candidate, areas: Are
         return list(filter(None, comparison.each(least, ladders(Change()))))
     calibration = Change(calibrated=True)
     found = list(filter(None, comparison.each(least, [[calibration], *ladders(Change())])))
-    return found or list(filter(None, comparison.each(least, ladders(calibration))))
+    alone = {remedy.change for remedy in found}
+    if calibration in alone or (found and need != CLOSEST_PAIR):  # it is mostly pairs that gain from a known width
+        return found
+
+    def is_less(change: Change) -> bool:
+        return replace(change, calibrated=False) not in alone
+
+    shorter = [list(takewhile(is_less, ladder)) for ladder in ladders(calibration)]
+    return found + list(filter(None, comparison.each(least, shorter)))
 
 
 def _with_factor(change: Change, lever: str, factor: float) -> Change:

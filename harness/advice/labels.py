@@ -38,7 +38,9 @@ class LabelledSpectra:
         self.sample: Indices = np.array(labelled_set.checked_units())
         self.enough = self.sample.max() + 1 >= LEAST_SAMPLES
         self.judge_peaks = not {"detection", "precision"} & set(labelled_set.unscored)
-        self.judge_areas = "sizes" not in labelled_set.unscored
+        has_areas = any(np.isfinite(entry.labels.area).any() for entry in labelled_set.entries)
+        self.judge_areas = has_areas and "sizes" not in labelled_set.unscored
+        self.has_amounts = any(np.isfinite(entry.amount).any() for entry in labelled_set.entries)
         self.remarks = []
         if not self.judge_peaks:
             self.remarks.append("The set says that its labels cannot judge false peaks, so they choose no method.")

@@ -236,9 +236,11 @@ def _calibrating(advice: Advice) -> str:
         gain = f"If the instrument sets the width, calibrating it resolves pairs {in_x(advice, distance)} apart."
     if split > MOST_SPLIT:
         gain += f" It would split {split:.0%} of single peaks."
+    # The gain was found with a shape that is trusted only if the user has stated it.
+    keys = "fwhm_tolerance = 0" if advice.setup.instrument.shape_known else "fwhm_tolerance = 0 and shape_known = false"
     return (
         f"{gain} To calibrate, run `peakbench inspect FILE --out line.toml` on lone lines, "
-        "set fwhm_tolerance = 0 and shape_known = false in it, and give it with --instrument."
+        f"set {keys} in it, and give it with --instrument."
     )
 
 

@@ -32,17 +32,19 @@ from .shapes import (
     apodised_shape,
     draw_shape,
     low_energy_tail_shape,
+    mixture,
     overloaded_shape,
     saturated_shape,
     tailing_shape,
 )
 from .techniques import ADDED_TECHNIQUES, OTHER_SHARE, RULES_OUT, TECHNIQUES, Technique, techniques_of
 
-VERSIONS = (1, 2)  # stored studies name one, so the spectra of a version never change
+VERSIONS = (1, 2, 3)  # stored studies name one, so the spectra of a version never change
 SNR = (10, 50_000)  # of the tallest line, against the noise on the baseline
 WIDEST_SPAN = 3000  # the tallest main line over the lowest
 LONG_RECORD = (4000, 12_000)  # samples
 KNOTS = 9  # of the tables that say how width and noise change along x
+SHAPE_STEPS = 6  # in which a drifting shape changes along the record
 CUT_FWHM = (10, 150)  # samples, in a record that is cut to one peak
 
 
@@ -57,8 +59,9 @@ def wild(rng: Generator, *, technique: str = "any", version: int = 1) -> Scene:
     technique : str
         The kind of instrument, such as "raman". With "any", each trial draws one.
     version : int
-        2 has more troubles, and the techniques "lc-ms", "scintillator" and "gas".
         1 gives the spectra of release 0.1.
+        2 has more troubles, and the techniques "lc-ms", "scintillator" and "gas".
+        3 also has single lines that look like pairs.
 
     Returns
     -------
@@ -138,9 +141,9 @@ def draw_scene(rng: Generator, sample: Generator, technique: str = "any", versio
 
 def _draw_technique(rng: Generator, technique: str, version: int) -> tuple[str, Technique]:
     if version not in VERSIONS:
-        raise InputError(f"The version of the scenario wild must be 1 or 2, not {version!r}.")
+        raise InputError(f"The version of the scenario wild must be 1, 2 or 3, not {version!r}.")
     if version == 1 and technique in ADDED_TECHNIQUES:
-        raise InputError(f'The technique "{technique}" of the scenario wild needs version = 2.')
+        raise InputError(f'The technique "{technique}" of the scenario wild needs version = 2 or 3.')
     techniques = techniques_of(version)
     if technique == "any":
         named = [name for name in techniques if name != "other"]
@@ -184,6 +187,13 @@ def _draw_shapes(
         share, length = rng.uniform(0.1, 0.6), between(rng, 0.6, 3.5)
         choices = [low_energy_tail_shape(share * growth, length * growth) for growth in (0.7, 1, 1.3)]
         shapes = [choices[third] for third in (3 * lines.position / samples).astype(int).clip(0, 2)]
+    elif "drifting_shape" in troubles:  # as aberrations grow towards one end of the record
+        plain = draw_shape(rng, troubles, mixing, side)
+        bent = draw_shape(rng, troubles | {"lopsided", "tail", "irregular"}, mixing, side)
+        shares = rng.uniform(0.2, 1) * np.linspace(0, 1, SHAPE_STEPS)
+        choices = [mixture(plain, bent, share) for share in shares[:: rng.choice((-1, 1))]]
+        steps = (SHAPE_STEPS * lines.position / samples).astype(int).clip(0, SHAPE_STEPS - 1)
+        shapes = [choices[step] for step in steps]
     else:
         choices = [draw_shape(rng, troubles, mixing, side)]
         if "mixed_shapes" in troubles:

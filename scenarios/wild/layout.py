@@ -85,6 +85,8 @@ def draw_lines(
     if "sharp_lines" in troubles and widths.min() > 2.5 * SHARPEST:
         parts.append(_odd_widths(rng, widths, 1 / between(rng, 2.5, min(30, widths.min() / SHARPEST)), span))
     lines = _joined(parts)
+    if "load_broadening" in troubles:
+        lines = _broadened(rng, lines)
     lines = Lines(lines.position, lines.height / lines.height.max(), lines.fwhm.clip(LEAST_FWHM, WIDEST * samples))
     in_record = np.abs(lines.position - samples / 2) < samples / 2 + 2 * lines.fwhm
     width_shows = "shared_shape" in troubles and in_record.sum() >= LINES_THAT_SHOW_A_WIDTH
@@ -102,6 +104,12 @@ def with_riders(rng: Generator, lines: Lines, side: float, widening: float) -> L
 
 def _joined(parts: list[Lines]) -> Lines:
     return Lines(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+
+
+def _broadened(rng: Generator, lines: Lines) -> Lines:
+    """Strong lines are wider than weak ones, by space charge, by self-absorption or by a column's load."""
+    load = (lines.height / lines.height.max()) ** rng.uniform(0.3, 1)
+    return lines._replace(fwhm=lines.fwhm * (1 + between(rng, 0.1, 1) * load))
 
 
 def _companions(rng: Generator, lines: Lines, scatter: float) -> Lines:

@@ -37,6 +37,8 @@ def draw_shape(rng: Generator, troubles: Troubles, mixing: float, side: float) -
     core = np.exp(-math.log(2) * np.abs(2 * u) ** (2 + between(rng, 0.1, 3))) if "flat_top" in troubles else gaussian(u)
     if "slit" in troubles:  # a monochromator's triangle, with its corners rounded
         core = core + between(rng, 0.3, 5) * (1 - np.hypot(u, 0.1)).clip(0)
+    if "uneven_slit" in troubles:
+        core = _uneven_slit(rng)
     if "tail" in troubles and rng.random() < 0.5:
         core = _normalised(_tailed(side * u, between(rng, 0.15, 1.3)))(u)
     elif "tail" in troubles:  # only a part of the signal is delayed
@@ -47,6 +49,8 @@ def draw_shape(rng: Generator, troubles: Troubles, mixing: float, side: float) -
     if "fine_structure" in troubles:  # isotopes, couplings or chemical states that are too close to be told apart
         shifts, shares = rng.uniform(-0.5, 0.5, 2), rng.random(2) ** 2
         line = line + sum(share * np.interp(U - shift, U, line) for shift, share in zip(shifts, shares, strict=True))
+    if "shoulder" in troubles:
+        line = _with_shoulders(rng, line)
     if "distorted" in troubles:
         line = _distorted(rng, line)
     if "irregular" in troubles:  # no real line follows a formula, least of all in its wings
@@ -103,6 +107,29 @@ def _fronting(rng: Generator, core: Floats) -> Floats:
     stretch = 1 - rng.uniform(0.05, 0.45) * np.tanh(U / between(rng, 0.1, 0.8))
     ahead = between(rng, 0.05, 2) * _tailed(-U, between(rng, 0.4, 2.5))
     return np.asarray(np.interp(U / stretch, U, core) / core.max() + ahead)
+
+
+def _uneven_slit(rng: Generator) -> Floats:
+    """The image of a wide slit that is lit unevenly, or out of focus. Its sides are steep, and its top may sag."""
+    blur = between(rng, 0.05, 0.2)  # FWHM
+    box = ndtr((U + 0.5) / blur) - ndtr((U - 0.5) / blur)
+    tilt = 1 + rng.uniform(-0.5, 0.5) * np.tanh(2 * U)
+    sag = 1 - rng.uniform(0, 0.35) * gaussian((U - rng.uniform(-0.15, 0.15)) / rng.uniform(0.25, 0.5))
+    return np.asarray(box * tilt * sag)
+
+
+def _with_shoulders(rng: Generator, line: Floats) -> Floats:
+    """One or two weak copies that every line has, as from a poor shim, a ghost of the optics or a column's void."""
+    copies = np.zeros(len(U))
+    for _ in range(rng.integers(1, 3)):
+        shift = either_sign(rng) * rng.uniform(0.4, 1.2)  # FWHM
+        copies += between(rng, 0.015, 0.25) * np.interp((U - shift) / between(rng, 0.7, 1.5), U, line)
+    return np.asarray(line + copies)
+
+
+def mixture(one: Shape, other: Shape, share: float) -> Shape:
+    """A shape on the way from `one` to the `other`."""
+    return _normalised((1 - share) * one(U) + share * other(U))
 
 
 def _distorted(rng: Generator, line: Floats) -> Floats:

@@ -191,12 +191,26 @@ ADDED_TECHNIQUES = {
     ),
 }  # fmt: skip
 
+# What version 3 adds: ways in which one line can look like two. Each has its chance in an instrument of no special kind.
+LOOKALIKES = {"shoulder": 0.12, "uneven_slit": 0.03, "drifting_shape": 0.25, "load_broadening": 0.15}
+LOOKALIKES_BY_TECHNIQUE = {
+    "mass": {"shoulder": 0.12, "drifting_shape": 0.2, "load_broadening": 0.35},
+    "chromatography": {"shoulder": 0.08, "drifting_shape": 0.3, "load_broadening": 0.35},
+    "infrared": {"drifting_shape": 0.1},
+    "raman": {"uneven_slit": 0.03, "drifting_shape": 0.2},
+    "nmr": {"shoulder": 0.4},
+    "xrd": {"shoulder": 0.08, "drifting_shape": 0.6},
+    "gamma": {"drifting_shape": 0.4, "load_broadening": 0.05},
+    "lc-ms": {"shoulder": 0.1},
+    "gas": {"shoulder": 0.1, "uneven_slit": 0.2, "drifting_shape": 0.4, "load_broadening": 0.25},
+}
+
 _BASELINES = {"curved_baseline", "decay", "wander", "step", "step_under_peaks", "dips", "fringes"}
 _EDGES = {"compton_continuum", "threshold", "edges"}
 _ANALOGUE_NOISES = {"shot_noise", "proportional_noise", "noise_trend", "flicker_noise", "rounding"}
 _BENT_SHAPES = {
     "lopsided", "flat_top", "tail", "pedestal", "ringing", "undershoot", "phase_error", "slit", "fine_structure",
-    "irregular", "fronting", "distorted", "mixed_shapes",
+    "irregular", "fronting", "distorted", "mixed_shapes", "shoulder", "uneven_slit", "drifting_shape",
 }  # fmt: skip
 _MORE_LINES = {
     "companions", "minor_lines", "close_pairs", "satellites", "riders", "dense_band", "sharp_lines",
@@ -214,7 +228,7 @@ RULES_OUT = {
                     "textbook_shape", "spikes", "winged_spikes", "lost_samples", "floor"},
     "low_energy_tail": _BENT_SHAPES | {"textbook_shape"},
     "textbook_shape": _BENT_SHAPES | {"overload"},
-    "distorted": {"companions"},
+    "distorted": {"companions", "shoulder"},
     "shared_shape": {"width_scatter", "mixed_shapes", "overload", "broad_bands", "sharp_lines", "riders",
                      "overlapping_bands", "saturated"},
     "dense_band": {"minor_lines", "long_record", "riders", "dips"},
@@ -237,4 +251,11 @@ def techniques_of(version: int) -> dict[str, Technique]:
         chances = TROUBLES | usual | dict(kind.chances) | ADDED_BY_TECHNIQUE.get(name, {})
         techniques[name] = kind._replace(chances=chances)
     techniques["nmr"] = techniques["nmr"]._replace(patterns=(*TECHNIQUES["nmr"].patterns, *[patterns.spin_systems] * 4))
-    return techniques | {"other": OTHER._replace(chances=TROUBLES | ADDED_TROUBLES)}
+    techniques["other"] = OTHER._replace(chances=TROUBLES | ADDED_TROUBLES)
+    if version == 2:
+        return techniques
+    own = LOOKALIKES_BY_TECHNIQUE | {"other": LOOKALIKES}
+    none = dict.fromkeys(LOOKALIKES, 0.0)
+    return {
+        name: kind._replace(chances={**kind.chances, **none, **own.get(name, {})}) for name, kind in techniques.items()
+    }

@@ -10,7 +10,7 @@ from ....spectra.arrays import Floats
 from ....spectra.least_squares.lines import Lines
 from ....spectra.least_squares.solver import Solution
 from ....spectra.shapes import FWHM_PER_SD
-from .criteria import Criteria
+from .criteria import Criteria, separations
 from .line_model import LineModel
 from .seeds import NEW_WIDTH_SD, Seeds
 
@@ -141,7 +141,7 @@ class Changes:
         lines = self.lines
         evidence = (lines.height / (self.solution.errors.height + 1e-300)).clip(0, 1e6) ** 2
         saving = self.criteria.prices(self.seeds, lines, exact_shape=self.model.is_exact) + oddity(self.solution)
-        apart = np.abs(lines.position[:, None] - lines.position) / np.maximum(lines.fwhm[:, None], lines.fwhm)
+        apart = separations(lines)
         np.fill_diagonal(apart, math.inf)
         for index in evidence.argsort().tolist():
             if self.seeds.plain[index]:

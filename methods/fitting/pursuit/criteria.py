@@ -24,6 +24,7 @@ MINOR_SHARE = 0.25  # of its neighbour's height, under which a shoulder is a min
 MINOR_COST = 6.0  # of chi-squared, which a minor shoulder needs for each factor e by which it is lower still
 CLOSEST = 0.4  # FWHM. A closer pair differs from one line by under 0.3% of its height.
 CLOSEST_UNCALIBRATED = 0.5  # FWHM. A closer pair is under a fifth wider than one line.
+CLOSEST_SAMPLES = 1.5  # A closer pair has more unknowns than samples.
 TOO_CLOSE_COST = 20.0  # of chi-squared: so much that only a narrow line on a broad one is worth it
 # The network's peaks are tried from a confidence of a half at this `false_alarm`. Their odds fall as a power of it.
 EVEN_ODDS, ODDS_POWER = 0.01, 0.25
@@ -77,10 +78,9 @@ class Criteria(NamedTuple):
             return self.split
         return max(self.split - 2 * math.log1p(self.blended_share / USUALLY_BLENDED), 1)
 
-    @property
-    def closest(self) -> float:
+    def closest(self, fwhm: Floats) -> Floats:
         """The least separation, in FWHM, at which two lines can be told from one whose shape is not exact."""
-        return CLOSEST if self.calibrated else CLOSEST_UNCALIBRATED
+        return np.maximum(CLOSEST if self.calibrated else CLOSEST_UNCALIBRATED, CLOSEST_SAMPLES / fwhm)
 
     def prices(self, seeds: Seeds, lines: Lines, *, exact_shape: bool) -> Floats:
         """What each line costs. Of lines that are near each other, the tallest counts as the lone one."""
@@ -90,8 +90,7 @@ class Criteria(NamedTuple):
             unproven = np.maximum(unproven, LEAST_UNPROVEN)
         if len(lines) < 2:
             return np.asarray(unproven * self.lone)
-        position, fwhm = lines.position, lines.fwhm
-        apart = np.abs(position[:, None] - position) / np.maximum(fwhm[:, None], fwhm)
+        apart = separations(lines)
         near = apart < NEAR
         share = (lines.height + 1e-12) / (near * (lines.height + 1e-12)).max(axis=1)
         tallest = share == 1
@@ -102,9 +101,15 @@ class Criteria(NamedTuple):
         beside = np.maximum(unproven, np.where(shoulder, LEAST_UNPROVEN, 0)) * self.near
         if not exact_shape:
             beside += np.where(shoulder, MINOR_COST * np.log(MINOR_SHARE / share).clip(0, 3), 0)
-            within_taller = (apart < self.closest) & (lines.height > lines.height[:, None])
+            within_taller = (apart < self.closest(lines.fwhm)) & (lines.height > lines.height[:, None])
             beside += np.where(shoulder & within_taller.any(axis=1), TOO_CLOSE_COST, 0)
         return np.asarray(np.where(tallest, unproven * self.lone, beside))
+
+
+def separations(lines: Lines) -> Floats:
+    """Between each two lines, in FWHM of the wider."""
+    position, fwhm = lines.position, lines.fwhm
+    return np.asarray(np.abs(position[:, None] - position) / np.maximum(fwhm[:, None], fwhm))
 
 
 def minor_shoulders(lines: Lines) -> int:

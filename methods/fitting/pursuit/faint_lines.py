@@ -15,6 +15,7 @@ FILTER_FWHM = 3  # to each side
 START = 0.6  # of a lone line's criterion: the filter knows the baseline less well than the fit does
 NOISE_FWHM = 50  # the length over which the filter's own output shows how noisy the record is
 WING_FWHM, WING_ERROR = 8, 0.01  # this far from a line, its wing may be wrong by this share of its height
+HUMP_WIDTH = 2.5  # FWHM. A feature that a line of this width explains better is wider than a close pair.
 CHANCE = 2.0  # by this factor such an estimate of the variance can exceed the true one
 
 
@@ -36,13 +37,11 @@ def faint_lines(canvas: Canvas, model: LineModel, criterion: float) -> tuple[See
     left = np.bincount(bins, (record.y - canvas.signal) * counted)[filled] / count[filled]
 
     offsets = np.arange(-half, half + 1.0) / min(float(fwhm.mean()), BINS_EACH_FWHM)
-    line = outlines(model.profile, model.shares[None], offsets)[0]
-    kernel = (line + line[::-1]) / 2 - line.mean()
-    mirrored = np.abs(last - np.abs(np.arange(last + half, -half - 1, -1)))
-    height = np.correlate(np.interp(mirrored, filled, left), kernel) / (line @ kernel)
+    mirrored = np.interp(np.abs(last - np.abs(np.arange(last + half, -half - 1, -1))), filled, left)
+    height, explained = _matched_filter(mirrored, model, offsets)
 
     variance = np.interp(centre, t, record.baseline_variance * bins_each_sample) * record.inflation(record.usual_fwhm)
-    evidence = height[filled] ** 2 * (line @ kernel) / variance
+    evidence = explained[filled] / variance
     each_fwhm = slice(None, None, BINS_EACH_FWHM)
     usual = median_filter(evidence[each_fwhm], NOISE_FWHM, mode="reflect") / MEDIAN_SQUARE
     evidence /= np.maximum(np.interp(centre, centre[each_fwhm], usual) / CHANCE, 1)
@@ -50,7 +49,17 @@ def faint_lines(canvas: Canvas, model: LineModel, criterion: float) -> tuple[See
     padded = np.concatenate(((0,), np.maximum(height, 0), (0,)))
     is_top = ((height > padded[:-2]) & (height >= padded[2:]))[filled]
     chosen = is_top & (evidence > START * criterion)
-    if not model.is_exact:  # what a wrong wing leaves is no line
+    if not model.is_exact:  # what a wrong wing leaves is no line, and nor is a bend of the baseline
+        _, by_hump = _matched_filter(mirrored, model, offsets / HUMP_WIDTH)
+        chosen &= (explained > by_hump)[filled]
         tallest = maximum_filter1d(canvas.signal, 2 * int(WING_FWHM * fwhm.mean()) + 1)
         chosen &= height[filled] > WING_ERROR * np.interp(centre, t, tallest)
     return Seeds.new(centre[chosen], model.widths.at(centre[chosen])), height[filled[chosen]]
+
+
+def _matched_filter(y: Floats, model: LineModel, offsets: Floats) -> tuple[Floats, Floats]:
+    """At each bin: the height of a line on a straight baseline, and the sum of squares that it explains."""
+    line = outlines(model.profile, model.shares[None], offsets)[0]
+    kernel = (line + line[::-1]) / 2 - line.mean()
+    height = np.correlate(y, kernel) / (line @ kernel)
+    return height, height**2 * (line @ kernel)

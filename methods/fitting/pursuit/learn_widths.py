@@ -29,6 +29,8 @@ KNOTS = 33  # places at which the trend is kept, and between which it is interpo
 
 LEAST_WITNESSES = 3  # lines that must agree before they overrule a given width by being wider
 MORE_THAN_ODD = 0.2  # of the lines, which is more than are ever odd
+MOST_DRIFT = 2.5  # tolerances, by which a calibration may be off. At 5%, that is the width of the closest pair.
+MOST_LINES = 0.6  # the share of the lines that must agree on such a drift
 TWO_LINES = math.log(2.0)  # a single hump that is wider than this is not a pair of lines
 
 
@@ -73,7 +75,20 @@ def learn_widths(record: Record, lines: MeasuredWidths) -> tuple[Widths, bool]:
         return learned, False
     if _contradict(lines, given, record.instrument.fwhm_tolerance):
         return _from_lines(lines), True
-    return _refined(given, lines), False
+    drift = _drift(lines, given, record.instrument.fwhm_tolerance)
+    return _refined(given._replace(log_fwhm=given.log_fwhm + drift), lines), False
+
+
+def _drift(lines: MeasuredWidths, given: Widths, tolerance: float) -> float:
+    """The log of a small factor by which most lines alike differ from the given width, or 0 if there is none."""
+    if lines.say.sum() < LEAST_WITNESSES:
+        return 0.0
+    excess = lines.log_fwhm - given.at(lines.t)
+    drift = weighted_quantile(excess, lines.say, 0.4)  # under the median, as blends are wider
+    agreeing = np.abs(excess - drift) < 1.5 * np.hypot(lines.error, given.scatter)
+    if abs(drift) > MOST_DRIFT * tolerance or np.average(agreeing, weights=lines.say) < MOST_LINES:
+        return 0.0
+    return drift
 
 
 def _contradict(lines: MeasuredWidths, given: Widths, tolerance: float) -> bool:

@@ -9,7 +9,7 @@ from ....spectra.arrays import Mask
 from ....spectra.least_squares.lines import Lines
 from ....spectra.least_squares.solver import Solution
 from .changes import Change, Changes, oddity
-from .criteria import CLOSEST, MINOR_SHARE, NEAR, Criteria
+from .criteria import CLOSEST, MINOR_SHARE, NEAR, Criteria, separations
 from .group import Problem
 from .learn_misfit import FIT_ABSORBS
 from .line_model import INTERFERENCE
@@ -19,12 +19,17 @@ MOVING = 2.5  # FWHM from a change, within which the other lines are fitted agai
 FEW_LINES = 4  # up to which it is quicker to fit them all
 NEARLY = 2.0  # of chi-squared. A line whose split fails by less is flagged as a blend.
 ODD_WIDTH = 0.4  # of the log FWHM. A line that was measured this far from typical is also fitted from there.
+ONE_HUMP = 1.2  # FWHM. Lines that are closer have no valley to speak of.
 MOST_CHANGES = 3  # for each line that the group began with, and for two more
 
 # Unless the shape is exact, a line that patches the shape or the baseline always gains something. It is told from a
 # true line by being too close or too small.
 LEAST_RELATIVE_HEIGHT = 0.015  # of the tallest line within `SURROUNDINGS`. Rings and halos are often this high.
 SURROUNDINGS = 4.0  # FWHM
+# Enough lines in a row can build any baseline, whatever is known of them.
+SHORTEST_ROW = 3  # lines
+BUMP_AT = np.array([-0.6, 0, 0.6])  # FWHM from an apex. A lone line stands 0.6 of its height over the outer two.
+LEAST_BUMP = 0.3  # of a line's height: half of that
 # Without a calibration, one wide or lopsided line is the other explanation, and the data must speak against it.
 FARTHEST_UNCALIBRATED = 2.2  # FWHM. Beyond this a line stands clear, and the network has judged it better.
 LEAST_SIGNIFICANCE = 3.0  # standard errors of the new line's height
@@ -86,9 +91,11 @@ class Search:
         self.changed = False
         self.nearly_split: list[float] = []
         self._failed: list[Change] = []
+        self._seen = Seeds.new(np.zeros(0), 0.0)  # the network's peaks
 
     def run(self, seeds: Seeds, lines: Lines, *, most_changes: int | None = None) -> State:
         """Fit the lines, and then change them until no change pays, or `most_changes` have been kept."""
+        self._seen = seeds[seeds.network_confidence > 0]
         state = self._first_state(seeds, lines)
         for _ in range(most_changes or MOST_CHANGES * (len(seeds) + 2)):
             better = self._improved(state)
@@ -110,7 +117,10 @@ class Search:
     def _fitted(self, seeds: Seeds, lines: Lines, after: Solution | None = None, moving: Mask | None = None) -> State:
         solution = self.problem.fit(seeds, lines, after=after, moving=moving)
         prices = self.criteria.prices(seeds, solution.lines, exact_shape=self.model.is_exact)
-        return State(seeds, solution, float((prices + oddity(solution)).sum() + solution.baseline_cost))
+        penalty = (prices + oddity(solution)).sum() + solution.baseline_cost
+        if not self.model.is_exact:
+            penalty -= _shared_width_cost(solution)
+        return State(seeds, solution, float(penalty))
 
     def _improved(self, state: State) -> State | None:
         """The state after the first change that pays, or None. One that failed is not tried again in its place."""
@@ -159,10 +169,12 @@ class Search:
         if tried.seeds.interference[-1]:
             narrow = lines.log_fwhm[-1] < self.model.widths.at(lines.position[-1]) + INTERFERENCE
             return bool(narrow and gain > self.criteria.lone)
-        if self.model.is_exact and self.criteria.calibrated:
-            return True
 
         new = NewLine.among(lines)
+        if self._fills_a_slope(lines, new):
+            return False
+        if self.model.is_exact and self.criteria.calibrated:
+            return True
         if self.model.is_exact:  # a width that is typed roughly comes with a shape that is nearly right at best
             least_height = MINOR_SHARE if new.separation < 1 else LEAST_RELATIVE_HEIGHT
             return new.separation > CLOSEST and new.relative_height > least_height
@@ -172,11 +184,23 @@ class Search:
             return True
         return self._can_be_judged(tried.solution, new) and self._beats_one_line(now, tried, new, gain)
 
+    def _fills_a_slope(self, lines: Lines, new: NewLine) -> bool:
+        """Whether the line is one of a row that only builds an edge or a hump of the baseline.
+
+        The network saw no peak near such a line, and it makes no bump of its own in the sum of the lines.
+        """
+        place, fwhm = lines.position[new.row], lines.fwhm[new.row]
+        near_a_seen_peak = np.abs(self._seen.position - place) < NEAR * np.maximum(self._seen.fwhm, fwhm)
+        if len(lines) < SHORTEST_ROW or near_a_seen_peak.any():
+            return False
+        before, apex, after = self.model.profile.draw(place + fwhm * BUMP_AT, lines).sum(axis=0)
+        return bool(apex - (before + after) / 2 < LEAST_BUMP * lines.height[new.row])
+
     def _is_placed_like_a_patch(self, lines: Lines, new: NewLine) -> bool:
         """Whether the line is too close to another, too low beside one, or at the border of the territory."""
         place, fwhm = lines.position[new.row], lines.fwhm[new.row]
         inside = self.low + fwhm / 2 < place < self.high - fwhm / 2
-        return new.separation < self.criteria.closest or new.relative_height < LEAST_RELATIVE_HEIGHT or not inside
+        return new.separation < self.criteria.closest(fwhm) or new.relative_height < LEAST_RELATIVE_HEIGHT or not inside
 
     def _can_be_judged(self, solution: Solution, new: NewLine) -> bool:
         """Whether, with no calibrated width, the fit can tell this line from a fault of its neighbour's shape."""
@@ -207,3 +231,17 @@ class Search:
         total = self.model.profile.draw(t, lines).sum(axis=0)
         bend = 2 * total[2:-2] - total[4:] - total[:-4]
         return bool(((bend[1:-1] > bend[2:]) & (bend[1:-1] > bend[:-2])).any())
+
+
+def _shared_width_cost(solution: Solution) -> float:
+    """What the lines of one hump pay more than once for being too wide.
+
+    They come from one species at one place, so if one is wider than the instrument's line, all are. If each paid for
+    that, a third line would be cheaper than the true pair.
+    """
+    lines = solution.lines
+    if len(lines) < 2:
+        return 0.0
+    in_hump = (separations(lines) < ONE_HUMP).sum(axis=1)
+    too_wide = lines.log_fwhm > solution.prior.mean.log_fwhm
+    return float((solution.prior_costs.log_fwhm * (1 - 1 / in_hump))[too_wide].sum())

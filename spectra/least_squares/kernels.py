@@ -36,14 +36,15 @@ def _place_in_table(u: float, rows: int) -> tuple[int, float, float]:
 @compiled
 def draw_each(t: Floats, lines: Floats, table: Floats) -> Floats:
     drawn = np.empty((len(lines), len(t)))
+    amounts = np.ones(table.shape[1])  # of each column: all of the shape, and a share of each departure
     for k in range(len(lines)):
         per_fwhm = math.exp(-lines[k, LOG_FWHM])
-        present = np.flatnonzero(lines[k, SHARES:])
+        amounts[1:] = lines[k, SHARES:]
         for i in range(len(t)):
             row, rest, _ = _place_in_table((t[i] - lines[k, POSITION]) * per_fwhm, len(table))
-            value = table[row, 0] + rest * (table[row + 1, 0] - table[row, 0])
-            for j in present:
-                value += lines[k, SHARES + j] * (table[row, j + 1] + rest * (table[row + 1, j + 1] - table[row, j + 1]))
+            value = 0.0
+            for j in range(len(amounts)):
+                value += amounts[j] * (table[row, j] + rest * (table[row + 1, j] - table[row, j]))
             drawn[k, i] = lines[k, HEIGHT] * value
     return drawn
 

@@ -7,7 +7,7 @@ from peakbench.scenarios.wild.findable import findable
 from peakbench.scenarios.wild.layout import Lines
 from peakbench.scenarios.wild.patterns import _transitions
 from peakbench.scenarios.wild.shapes import draw_shape
-from peakbench.scenarios.wild.techniques import ADDED_TECHNIQUES, ADDED_TROUBLES, TECHNIQUES, TROUBLES
+from peakbench.scenarios.wild.techniques import ADDED_TECHNIQUES, ADDED_TROUBLES, LOOKALIKES, TECHNIQUES, TROUBLES
 
 
 @pytest.fixture(scope="module")
@@ -18,6 +18,11 @@ def scenes():
 @pytest.fixture(scope="module")
 def second_version():
     return [wild(np.random.default_rng(seed), version=2) for seed in range(400)]
+
+
+@pytest.fixture(scope="module")
+def third_version():
+    return [wild(np.random.default_rng(seed), version=3) for seed in range(300)]
 
 
 def having(scenes, trouble, without=()):
@@ -108,8 +113,27 @@ def test_the_second_version_keeps_its_spectra(second_version):
     assert np.mean(spreads) == pytest.approx(0.201959, rel=1e-3)
 
 
+def test_the_third_version_draws_all_that_it_adds_and_keeps_its_spectra(third_version):
+    drawn = np.array([[scene.properties[name] for name in LOOKALIKES] for scene in third_version])
+    assert drawn.any(axis=0).all() and not drawn.all(axis=0).any()
+    assert sum(len(scene.x) for scene in third_version) == pytest.approx(337852, rel=1e-4)
+    spreads = [scene.recorded.std() / np.ptp(scene.recorded) for scene in third_version]
+    assert np.mean(spreads) == pytest.approx(0.201393, rel=1e-3)
+
+
+@pytest.mark.parametrize("trouble", ["shoulder", "uneven_slit"])
+def test_a_line_that_looks_like_a_pair_keeps_its_apex_height_and_width(trouble):
+    u = np.linspace(-3, 3, 1201)
+    for seed in range(10):
+        line = draw_shape(np.random.default_rng(seed), {trouble}, 0.0, 1.0)(u)
+        plain = draw_shape(np.random.default_rng(seed), set(), 0.0, 1.0)(u)
+        assert line.max() == pytest.approx(1, abs=0.01)
+        assert np.ptp(u[line > 0.5]) == pytest.approx(1, abs=0.03)
+        assert np.abs(line - plain).max() > 0.005
+
+
 @pytest.mark.parametrize(
-    ("parameters", "message"), [({"version": 3}, "1 or 2"), ({"technique": "gas"}, "needs version = 2")]
+    ("parameters", "message"), [({"version": 4}, "1, 2 or 3"), ({"technique": "gas"}, "needs version = 2")]
 )
 def test_what_a_version_lacks_is_refused(parameters, message):
     with pytest.raises(InputError, match=message):

@@ -30,7 +30,7 @@ KNOTS = 33  # places at which the trend is kept, and between which it is interpo
 LEAST_WITNESSES = 3  # lines that must agree before they overrule a given width by being wider
 MORE_THAN_ODD = 0.2  # of the lines, which is more than are ever odd
 MOST_DRIFT = 2.5  # tolerances, by which a calibration may be off. At 5%, that is the width of the closest pair.
-MOST_LINES = 0.6  # the share of the lines that must agree on such a drift
+AGREEING_SHARE = 0.6  # the share of the lines that must agree on such a drift
 TWO_LINES = math.log(2.0)  # a single hump that is wider than this is not a pair of lines
 
 
@@ -86,7 +86,7 @@ def _drift(lines: MeasuredWidths, given: Widths, tolerance: float) -> float:
     excess = lines.log_fwhm - given.at(lines.t)
     drift = weighted_quantile(excess, lines.say, 0.4)  # under the median, as blends are wider
     agreeing = np.abs(excess - drift) < 1.5 * np.hypot(lines.error, given.scatter)
-    if abs(drift) > MOST_DRIFT * tolerance or np.average(agreeing, weights=lines.say) < MOST_LINES:
+    if abs(drift) > MOST_DRIFT * tolerance or np.average(agreeing, weights=lines.say) < AGREEING_SHARE:
         return 0.0
     return drift
 

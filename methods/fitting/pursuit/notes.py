@@ -4,6 +4,8 @@ import numpy as np
 from scipy.ndimage import grey_opening
 
 from ....spectra.peaks import Fit, Peaks
+from .learn_widths import LEAST_SCATTER
+from .line_model import Widths
 from .profiles import describe
 from .record import Record
 from .steps import Pursuit
@@ -27,7 +29,7 @@ def warnings_of(pursuit: Pursuit, peaks: Peaks) -> list[str]:
     """A sentence for each hint that the data overruled, and one for a large feature left in the baseline."""
     record, model, instrument = pursuit.record, pursuit.model, pursuit.record.instrument
     warnings = []
-    if pursuit.width_overruled and len(peaks):
+    if (pursuit.width_overruled or _has_drifted(record, model.widths)) and len(peaks):
         tallest = peaks.position[peaks.height.argmax()]
         place = np.interp(tallest, record.x, record.t)
         fwhm = float(np.exp(model.widths.at(place)) * np.interp(tallest, record.x, record.step))
@@ -53,6 +55,14 @@ def warnings_of(pursuit: Pursuit, peaks: Peaks) -> list[str]:
             "on it are measured from it. Look at the plot; if it is a peak, raise false_alarm or cut the range to it."
         )
     return warnings
+
+
+def _has_drifted(record: Record, widths: Widths) -> bool:
+    """Whether the fit has followed all lines to a width that the given tolerance does not allow."""
+    if not record.instrument.fwhm_known:
+        return False
+    ratio = np.exp(widths.at(record.t)) / record.fwhm
+    return bool(abs(ratio.mean() - 1) > max(record.instrument.fwhm_tolerance, LEAST_SCATTER))
 
 
 def _feature_in_baseline(record: Record, fit: Fit) -> float | None:

@@ -51,6 +51,26 @@ def test_a_wrong_width_is_overruled_aloud(fwhm, tolerance):
     assert found.position == pytest.approx(POSITIONS, abs=0.3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_calibration_that_has_drifted_splits_no_line_and_is_named(seed):
+    with pytest.warns(InputWarning, match=r"overrule the given fwhm of 10.8: .* about 1[12]"):
+        found = pb.detect(spectrum(seed=seed), fwhm=10.8, fwhm_tolerance=0.05)
+    assert found.position == pytest.approx(POSITIONS, abs=0.3)
+
+
+def test_a_drift_within_the_tolerance_needs_no_warning():
+    with warnings.catch_warnings(action="error"):
+        assert len(pb.detect(spectrum(), fwhm=11.6, fwhm_tolerance=0.05)) == len(POSITIONS)
+
+
+@pytest.mark.filterwarnings("ignore::peakbench.spectra.errors.InputWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_calibrated_lines_do_not_build_a_hump_of_the_baseline(seed):
+    hump = 0.04 * gaussian((X - 725) / 70)
+    found = pb.detect(spectrum(baseline=hump, seed=seed), fwhm=12, fwhm_tolerance=0.05)
+    assert found.position == pytest.approx(POSITIONS, abs=0.3)
+
+
 def test_a_noise_that_is_far_too_small_is_overruled_aloud():
     with pytest.warns(InputWarning, match=r"about (9|1\d)[.\d]* times the noise_sd"):
         assert len(pb.detect(spectrum(), noise_sd=0.0002)) == len(POSITIONS)

@@ -191,7 +191,7 @@ ADDED_TECHNIQUES = {
     ),
 }  # fmt: skip
 
-# What version 3 adds: ways in which one line can look like two. Each has its chance in an instrument of no special kind.
+# What version 3 adds: ways in which one line can look like two. The chances are for no special technique.
 LOOKALIKES = {"shoulder": 0.12, "uneven_slit": 0.03, "drifting_shape": 0.25, "load_broadening": 0.15}
 LOOKALIKES_BY_TECHNIQUE = {
     "mass": {"shoulder": 0.12, "drifting_shape": 0.2, "load_broadening": 0.35},

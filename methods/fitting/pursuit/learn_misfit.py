@@ -15,6 +15,8 @@ from .window import Window
 
 MEDIAN_SQUARE = 0.455  # of a standard normal variable
 FIT_ABSORBS = 1.5  # by this factor a fit makes the variance of its residual look smaller than it is
+CROWD_ABSORBS = 2.0  # the same over one FWHM, where lines leave no gaps
+LEAST_SHARE = 0.01  # of the stated variance, so that a fit with as many unknowns as samples leaves some noise
 NOTICEABLE = 0.01  # of the height. A line counts fully where noise would let it show a misfit of this size.
 NOISE_ERROR = 1.3  # by this factor the true variance may exceed the stated one
 UNDER_A_LINE = 0.01  # of the highest signal, from which a bin counts as lying under a line
@@ -89,6 +91,31 @@ def noise_scales(canvas: Canvas, position: Floats, fwhm: Floats, misfit: float) 
 
     Ripple, fringes and chemical noise all look like lines at that scale, and not from one sample to the next.
     """
+    squares = _squared_bends(canvas, position, fwhm, misfit)
+    # The whole record can show a smaller excess than the few stretches around one group can.
+    everywhere = _clear_excess(squares.reshape(1, -1), _stretches_in_record(canvas, fwhm))
+    return np.maximum(_clear_excess(squares, most_independent=math.inf), everywhere)
+
+
+def share_of_smooth_noise(canvas: Canvas, position: Floats, fwhm: Floats) -> float:
+    """How much of the variance of smooth noise can be true, from 0 to 1, given how little the fits have left.
+
+    Crowded lines pass for smooth noise until they have been fitted.
+    """
+    squares = _squared_bends(canvas, position, fwhm, misfit=0.0)
+    squares = squares[np.isfinite(squares)]
+    count = min(len(squares), _stretches_in_record(canvas, fwhm))
+    if count < LEAST_STRETCHES:
+        return 1.0
+    share = CROWD_ABSORBS * _chance_of_median(count) * np.median(squares) / MEDIAN_SQUARE
+    return float(np.clip(share, LEAST_SHARE, 1))
+
+
+def _squared_bends(canvas: Canvas, position: Floats, fwhm: Floats, misfit: float) -> Floats:
+    """For each position, a row: the residual's second differences from one FWHM to the next, squared.
+
+    They are in units of the variance that noise and this misfit would give them, and NaN where they are unknown.
+    """
     record = canvas.record
     length = np.maximum(np.round(fwhm), 1).astype(int)[:, None]
     edges = record.t.searchsorted(position)[:, None] + length * np.arange(-STRETCHES, STRETCHES + 1)
@@ -104,12 +131,16 @@ def noise_scales(canvas: Canvas, position: Floats, fwhm: Floats, misfit: float) 
     variance = inflation * sums(record.noise_sd(canvas.signal) ** 2) / count**2
     variance += (misfit * sums(canvas.signal) / count) ** 2
     variance = np.where(inside & (count > length / 2), variance, np.nan)
-    squares = np.diff(mean, 2) ** 2 / (variance[:, :-2] + 4 * variance[:, 1:-1] + variance[:, 2:])
+    return np.asarray(np.diff(mean, 2) ** 2 / (variance[:, :-2] + 4 * variance[:, 1:-1] + variance[:, 2:]))
 
-    # The whole record can show a smaller excess than the few stretches around one group can.
-    stretches_in_record = len(record.t) / float(np.median(length)) if len(length) else 0
-    everywhere = _clear_excess(squares.reshape(1, -1), most_independent=stretches_in_record)
-    return np.maximum(_clear_excess(squares, most_independent=math.inf), everywhere)
+
+def _stretches_in_record(canvas: Canvas, fwhm: Floats) -> float:
+    return len(canvas.record.t) / max(float(np.median(np.round(fwhm))), 1) if len(fwhm) else 0.0
+
+
+def _chance_of_median(count: Floats | float) -> Floats:
+    """The factor by which the median of so many squares can be off: two standard errors."""
+    return np.asarray(1 + 7 / np.sqrt(count))
 
 
 def _clear_excess(squares: Floats, most_independent: float) -> Floats:
@@ -118,6 +149,6 @@ def _clear_excess(squares: Floats, most_independent: float) -> Floats:
         return np.ones(len(squares))
     known = np.isfinite(squares).sum(axis=1)
     median = np.sort(squares, axis=1)[np.arange(len(known)), known // 2] / MEDIAN_SQUARE  # NaN is sorted last
-    chance = 1 + 7 / np.sqrt(known.clip(1, max(most_independent, 1)))  # two standard errors of such a median
+    chance = _chance_of_median(known.clip(1, max(most_independent, 1)))
     scale = median * np.minimum(median / chance**2, 1)
     return np.where((known >= LEAST_STRETCHES) & (median > chance), np.maximum(scale, 1), 1.0)

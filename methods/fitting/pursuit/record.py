@@ -101,6 +101,11 @@ class Record:
             self.usable &= ~samples
             self.bottom = float(self.y[self.usable].min())
 
+    def lower_noise(self, share: float) -> None:
+        """Keep only this share of the noise's variance."""
+        self.baseline_variance = self.baseline_variance * share
+        self.gain *= share
+
     def noise_sd(self, signal: Floats) -> Floats:
         """Of each sample, where the lines add up to `signal`."""
         return np.asarray(np.sqrt(self.baseline_variance + self.gain * signal.clip(0)))

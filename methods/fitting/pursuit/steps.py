@@ -13,7 +13,7 @@ from .criteria import Criteria, minor_shoulders
 from .dips import find_dips
 from .faint_lines import faint_lines
 from .group import LIKE_WIDTHS, Canvas, Group, overlapping, territories
-from .learn_misfit import is_only_noise, misfit_by_offset, noise_scales, raggedness
+from .learn_misfit import is_only_noise, misfit_by_offset, noise_scales, raggedness, share_of_smooth_noise
 from .learn_widths import LEAST_WITNESSES, given_widths
 from .learning import Learned, learn
 from .line_model import INTERFERENCE, MISFIT_AT, LineModel
@@ -29,6 +29,7 @@ CAUTION = 2.0  # times the usual line's misfit, which one line in ten exceeds. O
 # What a blend leaves is a hidden line as likely as a misfit. Each clean line vouches for more of it.
 BLENDS_MISFIT = 0.001  # of the height: the most that is believed with no clean line
 CLEAN_MISFIT = 0.02  # of the height: how much more each whole vote allows
+CLEARLY_LESS = 0.7  # of the noise's variance: a share that is worth a second measurement
 RAGGED_MISFIT = 3.0  # times the raggedness, since a spray also wavers over many samples
 WITNESS_HEIGHT = 0.1  # of the tallest, from which a sharp feature counts as a witness
 MOST_SCATTER_FOR_SIZES = 0.1  # a `shape_scatter`. An odd line can still escape, but none grows wings by chance.
@@ -104,6 +105,7 @@ class Pursuit:
         self._measure(self.groups)
         spikes = self._leave_out_spikes()
         self._measure([group for group in self.groups if spikes[group.span].any() or group.neighbours_have_changed()])
+        self._lower_smooth_noise()
         self._measure_noise(self.groups)
         self._learn()
 
@@ -145,6 +147,16 @@ class Pursuit:
         spikes = spikes_in_residual(self.record, self.canvas.signal, sharp) & self.record.usable
         self.record.leave_out(spikes)
         return np.asarray(spikes)
+
+    def _lower_smooth_noise(self) -> None:
+        """If the fits have left far less than the noise that was estimated, measure them again with less."""
+        if self.record.inflation(self.seen_fwhm) <= 1:
+            return
+        position = np.array([group.lines.position.mean() for group in self.groups])
+        fwhm = np.array([group.seeds.fwhm.min() for group in self.groups])
+        if (share := share_of_smooth_noise(self.canvas, position, fwhm)) < CLEARLY_LESS:
+            self.record.lower_noise(share)
+            self._measure(self.groups)
 
     def _measure_noise(self, groups: list[Group]) -> None:
         """Set each group's `noise_scale` from the residual around it."""

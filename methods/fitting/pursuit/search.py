@@ -37,6 +37,8 @@ SHOULDER_GAIN = 8.0  # of chi-squared, for a line that shows as a shoulder
 CLEARLY_WIDE = 6.0  # of chi-squared: the cost of a width that is 2.7 sd off
 VERY_ODD = 15.0  # of chi-squared: the cost of a line that is plainly not the instrument's
 NO_SHOULDER_GAIN = 5.0  # of chi-squared beyond the criterion, for two typical lines in place of a clearly wide one
+HIDDEN_COST = 20.0  # of chi-squared, for a line with no shoulder: as much as for one that is too close
+DOUBTED_MISFIT = (0.01, 0.025)  # of the height, between which that cost rises from nothing to all
 
 
 class State(NamedTuple):
@@ -119,8 +121,20 @@ class Search:
         prices = self.criteria.prices(seeds, solution.lines, exact_shape=self.model.is_exact)
         penalty = (prices + oddity(solution)).sum() + solution.baseline_cost
         if not self.model.is_exact:
-            penalty -= _shared_width_cost(solution)
+            penalty += self._hidden_lines_cost(solution.lines) - _shared_width_cost(solution)
         return State(seeds, solution, float(penalty))
+
+    def _hidden_lines_cost(self, lines: Lines) -> float:
+        """What the lines pay that make no shoulder on a taller one.
+
+        Only the taller line's shape and width betray such a line. That is weak evidence where lines differ or misfit.
+        """
+        doubt = np.interp(self.model.misfit.mean(), DOUBTED_MISFIT, (0, 1))
+        if self.criteria.calibrated or len(lines) < 2 or not doubt:
+            return 0.0
+        on_a_taller = ((separations(lines) < ONE_HUMP) & (lines.height > lines.height[:, None])).any(axis=1)
+        hidden = sum(not self._has_shoulder(lines, index) for index in np.flatnonzero(on_a_taller).tolist())
+        return float(HIDDEN_COST * doubt * hidden)
 
     def _improved(self, state: State) -> State | None:
         """The state after the first change that pays, or None. One that failed is not tried again in its place."""

@@ -141,9 +141,10 @@ def as_seeds(record: Record, apexes: Apexes) -> tuple[Seeds, Floats]:
     top = over(np.minimum, record.y, -0.25, 0.25)
     seeds.least_height = (top - valley - NOISE_DEPTH * noise).clip(0) / 2
 
-    apex = np.interp(position, record.t, record.y)
     seeds.own_top = top > valley
-    seeds.plain = apex - valley > PLAIN_SD * np.sqrt(noise**2 + record.gain * (apex - valley).clip(0))
+    # From the lower of the two samples around the apex, or a steep slope between them would pass for a maximum.
+    rise = (over(np.minimum, record.y, 0, 0) - valley).clip(0)
+    seeds.plain = rise > PLAIN_SD * np.sqrt(noise**2 + record.gain * rise)
 
     # It is no taller than the data, unless its top was not recorded.
     unrecorded = over(np.maximum, record.clipped.astype(float), -0.25, 0.25) > 0
@@ -153,6 +154,7 @@ def as_seeds(record: Record, apexes: Apexes) -> tuple[Seeds, Floats]:
     tallest = (1 + SINKING) * over(np.maximum, record.y, -0.25, 0.25) + 1e-9
     seeds.most_height = np.where(unrecorded, math.inf, tallest)
 
+    apex = np.interp(position, record.t, record.y)
     feet = (over(np.minimum, record.y, -1.5, 0) + over(np.minimum, record.y, 0, 1.5)) / 2
     return seeds, (apex - feet).clip(1e-6)
 

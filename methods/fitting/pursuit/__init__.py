@@ -65,7 +65,7 @@ def find(
     # Imported here, so that listing the methods does not wait for the fit.
     from .criteria import least_confidence
     from .maxima import overlooked
-    from .notes import fitted_line, warnings_of
+    from .notes import fitted_line, fitted_noise, warnings_of
     from .record import Record
     from .report import as_peaks
     from .seeds import as_seeds, joined, seen_by_network
@@ -83,5 +83,5 @@ def find(
     peaks = as_peaks(pursuit, half_seen=seen.position[seen.confidence < least])
     for warning in warnings_of(pursuit, peaks):
         warnings.warn(warning, InputWarning, stacklevel=2)
-    peaks = peaks.replace(notes=fitted_line(pursuit, peaks))
+    peaks = peaks.replace(notes=fitted_line(pursuit, peaks) + fitted_noise(record))
     return peaks[peaks.height >= least_snr * instrument.noise_at(peaks.position)] if least_snr else peaks

@@ -15,7 +15,7 @@ from .window import Window
 
 MEDIAN_SQUARE = 0.455  # of a standard normal variable
 FIT_ABSORBS = 1.5  # by this factor a fit makes the variance of its residual look smaller than it is
-CROWD_ABSORBS = 2.0  # the same over one FWHM, where lines leave no gaps
+CROWD_ABSORBS = 2.0  # the same from one FWHM to the next, where lines leave no gaps
 LEAST_SHARE = 0.01  # of the stated variance, so that a fit with as many unknowns as samples leaves some noise
 NOTICEABLE = 0.01  # of the height. A line counts fully where noise would let it show a misfit of this size.
 NOISE_ERROR = 1.3  # by this factor the true variance may exceed the stated one

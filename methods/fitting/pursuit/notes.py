@@ -25,6 +25,13 @@ def fitted_line(pursuit: Pursuit, peaks: Peaks) -> list[str]:
     return [f"The fitted line is {describe(pursuit.model.profile, pursuit.model.shares)}."]
 
 
+def fitted_noise(record: Record) -> list[str]:
+    """A note if the fits counted on less noise than was given or estimated."""
+    if record.noise_lowered == 1:
+        return []
+    return [f"The fits leave less than the noise_sd would, so they counted on {record.noise_lowered:.0%} of it."]
+
+
 def warnings_of(pursuit: Pursuit, peaks: Peaks) -> list[str]:
     """A sentence for each hint that the data overruled, and one for a large feature left in the baseline."""
     record, model, instrument = pursuit.record, pursuit.model, pursuit.record.instrument

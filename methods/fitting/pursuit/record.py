@@ -40,6 +40,7 @@ class Record:
     baseline_variance: of the noise at each sample, where there is no line.
     gain: the variance that each unit of signal adds to that, as in counting.
     noise_understated: the factor by which the stated noise sd was raised, or 1.
+    noise_lowered: the same, where it was lowered.
     usable: the samples that are neither clipped, nor lost, nor in spikes or dips.
     bottom: the lowest of those.
     """
@@ -77,7 +78,7 @@ class Record:
             self.gain = 0.0  # an estimate takes such sharp lines for noise that grows with the signal
 
         # No line roughens most samples at once, so what does is noise, whatever was said of it.
-        self.noise_understated = 1.0
+        self.noise_understated = self.noise_lowered = 1.0
         if self.usual_fwhm > SHARPEST:
             rough = np.abs(np.diff(self.y, 4)) / self.noise_sd(self.y)[2:-2]
             if (ratio := float(np.median(rough)) / MEDIAN_FOURTH_DIFFERENCE) > UNDERSTATED:
@@ -105,6 +106,7 @@ class Record:
         """Keep only this share of the noise's variance."""
         self.baseline_variance = self.baseline_variance * share
         self.gain *= share
+        self.noise_lowered = math.sqrt(share)
 
     def noise_sd(self, signal: Floats) -> Floats:
         """Of each sample, where the lines add up to `signal`."""

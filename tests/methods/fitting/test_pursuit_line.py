@@ -8,7 +8,9 @@ import pytest
 import peakbench as pb
 from peakbench.methods.fitting.pursuit.group import overlapping
 from peakbench.methods.fitting.pursuit.profiles import FAMILY, SHARE_SD, outlines
-from peakbench.methods.fitting.pursuit.seeds import Seeds
+from peakbench.methods.fitting.pursuit.record import Record
+from peakbench.methods.fitting.pursuit.seeds import Seeds, as_seeds
+from peakbench.methods.learned.network.apexes import Apexes
 from peakbench.spectra.errors import InputWarning
 from peakbench.spectra.shapes import LineShape, gaussian, lorentzian
 
@@ -74,6 +76,28 @@ def test_calibrated_lines_do_not_build_a_hump_of_the_baseline(seed):
 def test_a_noise_that_is_far_too_small_is_overruled_aloud():
     with pytest.warns(InputWarning, match=r"about (9|1\d)[.\d]* times the noise_sd"):
         assert len(pb.detect(spectrum(), noise_sd=0.0002)) == len(POSITIONS)
+
+
+def test_smooth_noise_that_the_fits_do_not_leave_is_lowered_aloud():
+    noise = np.convolve(np.random.default_rng(0).normal(0, 0.001, len(X)), np.full(4, 0.5), "same")
+    measured = pb.Spectrum(X, spectrum(sd=0).y + noise)
+
+    def told(noise_sd):
+        instrument = pb.Instrument(12, noise_sd, noise_correlation=0.75, fwhm_tolerance=0.2, shape_known=False)
+        return pb.detect(measured, instrument=instrument)
+
+    true, too_great = told(0.001), told(0.01)
+    assert len(true.notes) == 1
+    assert "leave less than the noise_sd" in too_great.notes[1]
+    assert too_great.area_noise == pytest.approx(true.area_noise, rel=0.6)
+
+
+def test_a_shoulder_on_a_steep_slope_is_no_plain_maximum():
+    position = np.array([400.3, 409.5])
+    measured = spectrum(positions=position, heights=np.array([1, 0.1]), sd=1e-4)
+    record = Record(measured.x, measured.y, pb.Instrument(12, 1e-4))
+    seeds, _ = as_seeds(record, Apexes(position, np.full(2, 12.0), np.ones(2), np.ones(2)))
+    assert seeds.plain.tolist() == [True, False]
 
 
 def test_a_calibration_resolves_pairs_though_every_line_is_one_and_the_shape_is_only_roughly_true():

@@ -64,7 +64,7 @@ def chance_of_single(widths: Widths, lines: MeasuredWidths) -> Floats:
     return np.asarray(single / whole)
 
 
-def learn_widths(record: Record, lines: MeasuredWidths) -> tuple[Widths, bool]:
+def learn_widths(record: Record, lines: MeasuredWidths, *, width_stands: bool) -> tuple[Widths, bool]:
     """The widths, and whether the data have overruled those that were given."""
     lines = MeasuredWidths(*(column[lines.error < MOST_WIDTH_ERROR] for column in lines))
     given = given_widths(record)
@@ -73,7 +73,7 @@ def learn_widths(record: Record, lines: MeasuredWidths) -> tuple[Widths, bool]:
         if record.instrument.fwhm_tolerance < CALIBRATED:  # no estimate is so sure, so the user has said it
             learned = learned._replace(scatter=min(learned.scatter, given.scatter))
         return learned, False
-    if _contradict(lines, given, record.instrument.fwhm_tolerance):
+    if not width_stands and _contradict(lines, given, record.instrument.fwhm_tolerance):
         return _from_lines(lines), True
     drift = _drift(lines, given, record.instrument.fwhm_tolerance)
     return _refined(given._replace(log_fwhm=given.log_fwhm + drift), lines), False

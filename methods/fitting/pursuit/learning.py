@@ -37,15 +37,18 @@ class Learned(NamedTuple):
     witnesses: float
 
 
-def learn(record: Record, profile: Profile, measured: Measured) -> Learned:
-    """The width and the shape that the lines agree on. Tall, clear and single lines have the most say."""
+def learn(record: Record, profile: Profile, measured: Measured, *, width_stands: bool) -> Learned:
+    """The width and the shape that the lines agree on. Tall, clear and single lines have the most say.
+
+    With `width_stands`, they may refine a given width, but not overrule it.
+    """
     lines = measured.lines
     usual_height = np.sort(lines.height)[-min(USUAL_STRONG, (len(lines) + 1) // 2)]
     tallness = np.minimum(lines.height / (TALL * usual_height + 1e-12), 1) + 1e-12
 
     say_on_width = np.sqrt(tallness) / (1 + (measured.width_error / WELL_MEASURED) ** 2)
     seen = MeasuredWidths(lines.position, lines.log_fwhm, measured.width_error, say_on_width)
-    widths, overruled = learn_widths(record, seen)
+    widths, overruled = learn_widths(record, seen, width_stands=width_stands)
     single = chance_of_single(widths, seen)
     too_wide = np.where(lines.log_fwhm > widths.at(lines.position), 1 - single, 0)
 

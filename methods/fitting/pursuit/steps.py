@@ -33,6 +33,7 @@ CLEARLY_LESS = 0.7  # of the noise's variance: a share that is worth a second me
 RAGGED_MISFIT = 3.0  # times the raggedness, since a spray also wavers over many samples
 WITNESS_HEIGHT = 0.1  # of the tallest, from which a sharp feature counts as a witness
 MOST_SCATTER_FOR_SIZES = 0.1  # a `shape_scatter`. An odd line can still escape, but none grows wings by chance.
+MOST_CALIBRATED_SCATTER = 0.15  # a `shape_scatter` at which a line differs from the common one by about 1%
 MOST_MISFIT_FOR_SIZES = 0.015  # of the height. A greater one is a fault in some places, and not a doubt everywhere
 TAIL_DOUBT = 0.12  # of a line's tails and wings, which differ from line to line more than cores do
 ODD_MISFIT = 0.1  # of a shape's distance from the common one. The family holds odd shapes less well than plain ones.
@@ -172,7 +173,9 @@ class Pursuit:
             return
         profile = self.model.profile
         measured = Measured.joined([self._measured[group] for group in groups])
-        seen = learn(self.record, profile, measured)
+        # Once a calibration has split lines, their parts are narrow by our own doing, and no witnesses against it.
+        width_stands = self._usual_misfit is not None and self.criteria.calibrated
+        seen = learn(self.record, profile, measured, width_stands=width_stands)
         self.width_overruled = seen.width_overruled
         self.criteria = self.criteria._replace(
             calibrated=self.record.calibrated and not seen.width_overruled,
@@ -188,6 +191,8 @@ class Pursuit:
         distance = learn_shape.distances(profile, measured.lines.shares, seen.shares)
         scatter = learn_shape.measured_scatter(distance, measured.snr, seen.votes)
         doubted = learn_shape.doubted_scatter(scatter, seen.votes, core_misfit)
+        if self.criteria.calibrated:  # a line of any shape could hide the blends that a calibration is there to show
+            doubted = min(doubted, MOST_CALIBRATED_SCATTER)
         learned = LineModel(seen.widths, profile, seen.shares, doubted, CAUTION * self._usual_misfit)
         given = learned._replace(shares=self._given_shares, shape_scatter=GIVEN_SHAPE_SCATTER)
 

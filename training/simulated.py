@@ -1,4 +1,4 @@
-"""The spectra that the network learns from. All come from version 3 of the scenario `wild`."""
+"""The spectra that the network learns from. All come from version 2 of the scenario `wild`."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from peakbench.spectra.arrays import Floats, Mask
 # Studies seed a trial from a hash of its scenario and parameters, so this stream is none of theirs.
 STREAM = int.from_bytes(b"training of the network")
 # The share of each technique. An ion trace is short and has one peak, so many are needed to weigh as much as the rest.
-TECHNIQUE_SHARES = {"any": 0.56, "lc-ms": 0.22, "scintillator": 0.04, "gas": 0.04, "nmr": 0.09, "xrd": 0.05}
+TECHNIQUE_SHARES = {"any": 0.5, "lc-ms": 0.3, "scintillator": 0.05, "gas": 0.03, "nmr": 0.08, "xrd": 0.04}
 NOISELESS_SHARE = 0.04  # people try a method on computed spectra too
 
 
@@ -33,7 +33,7 @@ def draw_examples(seed: int, numbers: range) -> list[Example]:
     for number in numbers:
         rng = np.random.default_rng([STREAM, seed, number])
         technique = rng.choice(list(TECHNIQUE_SHARES), p=list(TECHNIQUE_SHARES.values()))
-        scene = wild(rng, technique=str(technique), version=3)
+        scene = wild(rng, technique=str(technique), version=2)
         examples.append(example := as_example(scene, rng))
         if len(example.position) and len(example.y) > 300 and rng.random() < 0.7:
             examples.append(close_up(example, rng))

@@ -81,7 +81,7 @@ class Criteria(NamedTuple):
 
     def closest(self, fwhm: Floats) -> Floats:
         """The least separation, in FWHM, at which two lines can be told from one whose shape is not exact."""
-        return np.maximum(CLOSEST if self.calibrated else CLOSEST_UNCALIBRATED, CLOSEST_SAMPLES / fwhm)
+        return np.asarray(np.maximum(CLOSEST if self.calibrated else CLOSEST_UNCALIBRATED, CLOSEST_SAMPLES / fwhm))
 
     def prices(self, seeds: Seeds, lines: Lines, *, exact_shape: bool) -> Floats:
         """What each line costs. Of lines that are near each other, the tallest counts as the lone one."""

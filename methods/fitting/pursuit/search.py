@@ -214,7 +214,8 @@ class Search:
         """Whether the line is too close to another, too low beside one, or at the border of the territory."""
         place, fwhm = lines.position[new.row], lines.fwhm[new.row]
         inside = self.low + fwhm / 2 < place < self.high - fwhm / 2
-        return new.separation < self.criteria.closest(fwhm) or new.relative_height < LEAST_RELATIVE_HEIGHT or not inside
+        too_close = bool(new.separation < self.criteria.closest(fwhm))
+        return too_close or new.relative_height < LEAST_RELATIVE_HEIGHT or not inside
 
     def _can_be_judged(self, solution: Solution, new: NewLine) -> bool:
         """Whether, with no calibrated width, the fit can tell this line from a fault of its neighbour's shape."""

@@ -19,8 +19,7 @@ USUALLY_BLENDED = 0.1  # the share of lines that are blends, at which the prior 
 
 # The network's word is evidence too. A line needs all of its criterion at even odds, and none at this confidence.
 CERTAIN = 0.98
-LEAST_UNPROVEN = 0.6  # the share of its criterion that a line of exact shape always needs
-SHOULDER_UNPROVEN = 0.3  # the same for a shoulder
+LEAST_UNPROVEN = 0.6  # the share of its criterion that a shoulder always needs, as does a line of exact shape
 MINOR_SHARE = 0.25  # of its neighbour's height, under which a shoulder is a minor one
 MINOR_COST = 6.0  # of chi-squared, which a minor shoulder needs for each factor e by which it is lower still
 CLOSEST = 0.4  # FWHM. A closer pair differs from one line by under 0.3% of its height.
@@ -99,7 +98,7 @@ class Criteria(NamedTuple):
 
         # A mere shoulder may be the instrument's shape, whatever the network says, and the more so the lower it is.
         shoulder = seeds.own_top == 0
-        beside = np.maximum(unproven, np.where(shoulder, SHOULDER_UNPROVEN, 0)) * self.near
+        beside = np.maximum(unproven, np.where(shoulder, LEAST_UNPROVEN, 0)) * self.near
         if not exact_shape:
             beside += np.where(shoulder, MINOR_COST * np.log(MINOR_SHARE / share).clip(0, 3), 0)
             within_taller = (apart < self.closest(lines.fwhm)) & (lines.height > lines.height[:, None])

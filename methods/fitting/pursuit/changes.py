@@ -12,12 +12,13 @@ from ....spectra.least_squares.solver import Solution
 from ....spectra.shapes import FWHM_PER_SD
 from .criteria import Criteria, separations
 from .line_model import LineModel
-from .seeds import NEW_WIDTH_SD, Seeds
+from .seeds import NEW_WIDTH_SD, SURE, Seeds
 
 NEIGHBOURHOOD = 3.5  # FWHM from a line, within which a further one is looked for
 TRIED_AT = np.arange(-NEIGHBOURHOOD, NEIGHBOURHOOD + 0.1, 0.25)  # a line between two of these loses 4% of its gain
 SPLIT_WITHIN = 0.7  # FWHM. A line that is wanted this close to another starts as a part of it.
 MERGE_WITHIN = 1.5  # FWHM. Lines that are further apart have a valley between them.
+DISTINCT = 0.8  # FWHM. From here on, two equal lines are about to show a valley.
 PROMISING = 0.4  # of its criterion: a change whose linear estimate gains less is not fitted
 THREE_LINES = math.log(1.35)  # of the log FWHM. A hump that is wider than one line by this may also be three
 NARROW = 0.25  # FWHM: the usual width of interference
@@ -143,8 +144,11 @@ class Changes:
         saving = self.criteria.prices(self.seeds, lines, exact_shape=self.model.is_exact) + oddity(self.solution)
         apart = separations(lines)
         np.fill_diagonal(apart, math.inf)
+        stays = self.seeds.plain > 0
+        if not (self.criteria.calibrated or self.model.is_exact):  # the fit then knows no more than the network does
+            stays |= (self.seeds.network_confidence > SURE) & (apart.min(axis=1) > DISTINCT)
         for index in evidence.argsort().tolist():
-            if self.seeds.plain[index]:
+            if stays[index]:
                 continue
             other = int(apart[index].argmin())
             is_lesser_piece = apart[index, other] < MERGE_WITHIN and lines.height[index] <= lines.height[other]

@@ -94,6 +94,7 @@ class Problem(NamedTuple):
     samples: Samples
     baseline: Baseline
     model: LineModel
+    noise_scale: float
 
     def fit(self, seeds: Seeds, start: Lines, *, after: Solution | None = None, moving: Mask | None = None) -> Solution:
         """Fit these lines, or only the `moving` ones. The baseline starts from that of `after`."""
@@ -161,7 +162,7 @@ class Group:
         baseline = window.baseline(self.lines, signal, samples)
         if self.edges:
             baseline = baseline.with_free_terms(window.edges(np.array(self.edges), window.narrowest))
-        return Problem(window, samples, baseline, model)
+        return Problem(window, samples, baseline, model, self.noise_scale)
 
     def neighbours_have_changed(self) -> bool:
         """Whether the other lines here have changed by more than the noise, since this group's last fit."""

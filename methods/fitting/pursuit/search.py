@@ -32,11 +32,12 @@ BUMP_AT = np.array([-0.6, 0, 0.6])  # FWHM from an apex. A lone line stands 0.6 
 LEAST_BUMP = 0.3  # of a line's height: half of that
 # Without a calibration, one wide or lopsided line is the other explanation, and the data must speak against it.
 FARTHEST_UNCALIBRATED = 2.2  # FWHM. Beyond this a line stands clear, and the network has judged it better.
+LEAST_GAIN = 5.0  # of chi-squared beyond the criterion. On `wild`, nine in ten lines that gain less are false.
+RIPPLED = 2.0  # a `noise_scale` from which the baseline is itself full of bumps like lines
 LEAST_SIGNIFICANCE = 3.0  # standard errors of the new line's height
 SHOULDER_GAIN = 8.0  # of chi-squared, for a line that shows as a shoulder
 CLEARLY_WIDE = 6.0  # of chi-squared: the cost of a width that is 2.7 sd off
 VERY_ODD = 15.0  # of chi-squared: the cost of a line that is plainly not the instrument's
-NO_SHOULDER_GAIN = 5.0  # of chi-squared beyond the criterion, for two typical lines in place of a clearly wide one
 HIDDEN_COST = 20.0  # of chi-squared, for a line with no shoulder: as much as for one that is too close
 DOUBTED_MISFIT = (0.01, 0.025)  # of the height, between which that cost rises from nothing to all
 
@@ -196,7 +197,7 @@ class Search:
             return False
         if self.criteria.calibrated:
             return True
-        return self._can_be_judged(tried.solution, new) and self._beats_one_line(now, tried, new, gain)
+        return gain > LEAST_GAIN and self._can_be_judged(tried.solution, new) and self._beats_one_line(now, tried, new)
 
     def _fills_a_slope(self, lines: Lines, new: NewLine) -> bool:
         """Whether the line is one of a row that only builds an edge or a hump of the baseline.
@@ -223,6 +224,8 @@ class Search:
         height = lines.height[new.row]
         if not self.criteria.line_is_known or new.separation > FARTHEST_UNCALIBRATED:
             return False
+        if self.problem.noise_scale > RIPPLED:
+            return False
         if height < LEAST_SIGNIFICANCE * solution.errors.height[new.row]:
             return False
         at_its_apex = self.model.profile.draw(lines.position[[new.row]], lines).sum()
@@ -231,14 +234,14 @@ class Search:
         very_odd = oddity(solution)[[new.row, new.neighbour]].max() > VERY_ODD
         return not very_odd  # nothing says how such a line should look
 
-    def _beats_one_line(self, now: State, tried: State, new: NewLine, gain: float) -> bool:
+    def _beats_one_line(self, now: State, tried: State, new: NewLine) -> bool:
         """Whether the line shows as a shoulder, or turns one line that is clearly too wide into two typical ones."""
         before, after = now.solution, tried.solution
         if before.chi_squared - after.chi_squared > SHOULDER_GAIN and self._has_shoulder(after.lines, new.row):
             return True
         cured_width = before.prior_costs.log_fwhm.sum() - after.prior_costs.log_fwhm.sum()
         both_typical = oddity(after)[[new.row, new.neighbour]].max() < CLEARLY_WIDE
-        return bool(cured_width > CLEARLY_WIDE and both_typical and gain > NO_SHOULDER_GAIN)
+        return bool(cured_width > CLEARLY_WIDE and both_typical)
 
     def _has_shoulder(self, lines: Lines, index: int) -> bool:
         """Whether the sum of the lines curves down most somewhere near this line's apex."""

@@ -11,13 +11,13 @@ from .sizes import Sizes
 
 # For position, height, FWHM and area. `python training/errors.py` measures them again.
 FACTORS = {
-    "the fit's own error": (1.3, 1.9, 2.35, 3.84),
-    "the network's doubt": (1.81, 3.09, 2.95, 3.66),
-    "a blend": (0.0, 0.09, 0.11, 0.24),
-    "an odd shape": (0.13, 0.0, 0.0, 0.14),
-    "overlap": (0.0, 0.16, 0.0, 0.23),
-    "a bent baseline": (0.02, 0.53, 0.0, 0.68),
-    "misfit": (1.24, 4.11, 4.61, 10.09),
+    "the fit's own error": (1.47, 1.99, 2.18, 3.78),
+    "the network's doubt": (1.76, 2.9, 2.94, 3.78),
+    "a blend": (0.0, 0.11, 0.11, 0.27),
+    "an odd shape": (0.13, 0.0, 0.0, 0.12),
+    "overlap": (0.0, 0.15, 0.0, 0.28),
+    "a bent baseline": (0.0, 0.43, 0.0, 0.62),
+    "misfit": (1.14, 3.71, 4.5, 9.12),
 }
 
 

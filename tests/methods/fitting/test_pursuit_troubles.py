@@ -5,6 +5,7 @@ import pytest
 from awkward_spectra import CASES
 
 import peakbench as pb
+from peakbench.scenarios.wild import wild
 from peakbench.spectra.errors import InputWarning
 from peakbench.spectra.shapes import gaussian
 
@@ -75,8 +76,6 @@ def test_the_fit_adds_up_to_the_spectrum():
 
 @pytest.mark.filterwarnings("ignore::peakbench.spectra.errors.InputWarning")
 def test_intervals_cover_on_random_instruments():
-    from peakbench.scenarios.wild import wild
-
     covered = []
     for seed in range(40):
         scene = wild(np.random.default_rng([16, seed]))
@@ -91,3 +90,18 @@ def test_intervals_cover_on_random_instruments():
                 )
     assert len(covered) > 300
     assert (np.mean(covered, axis=0) >= 0.9).all()
+
+
+def score_on_wild(seed):
+    scene = wild(np.random.default_rng([77, seed]), version=3)
+    return pb.score(pb.detect(pb.Spectrum(scene.x, scene.recorded)), scene.truth)
+
+
+@pytest.mark.filterwarnings("ignore::peakbench.spectra.errors.InputWarning")
+def test_no_line_is_added_where_the_baseline_is_full_of_bumps():
+    assert score_on_wild(2).f1 == 1
+
+
+@pytest.mark.filterwarnings("ignore::peakbench.spectra.errors.InputWarning")
+def test_a_poor_fit_does_not_merge_distinct_lines_that_the_network_is_sure_of():
+    assert score_on_wild(21).misses == 0

@@ -26,6 +26,7 @@ CLOSEST = 0.4  # FWHM. A closer pair differs from one line by under 0.3% of its 
 CLOSEST_UNCALIBRATED = 0.5  # FWHM. A closer pair is under a fifth wider than one line.
 CLOSEST_SAMPLES = 1.5  # A closer pair has more unknowns than samples.
 TOO_CLOSE_COST = 20.0  # of chi-squared: so much that only a narrow line on a broad one is worth it
+EXACT_SPLIT_COST = 3.0  # the same for an exact shape. With none, more lines are split than `false_alarm` says.
 # The network's peaks are tried from a confidence of a half at this `false_alarm`. Their odds fall as a power of it.
 EVEN_ODDS, ODDS_POWER = 0.01, 0.25
 
@@ -99,10 +100,13 @@ class Criteria(NamedTuple):
         # A mere shoulder may be the instrument's shape, whatever the network says, and the more so the lower it is.
         shoulder = seeds.own_top == 0
         beside = np.maximum(unproven, np.where(shoulder, LEAST_UNPROVEN, 0)) * self.near
-        if not exact_shape:
+        within_taller = (apart < self.closest(lines.fwhm)) & (lines.height > lines.height[:, None])
+        too_close = shoulder & within_taller.any(axis=1)
+        if exact_shape:  # without a calibration, any shoulder may be a matter of width
+            beside += np.where(too_close if self.calibrated else shoulder, EXACT_SPLIT_COST, 0)
+        else:
             beside += np.where(shoulder, MINOR_COST * np.log(MINOR_SHARE / share).clip(0, 3), 0)
-            within_taller = (apart < self.closest(lines.fwhm)) & (lines.height > lines.height[:, None])
-            beside += np.where(shoulder & within_taller.any(axis=1), TOO_CLOSE_COST, 0)
+            beside += np.where(too_close, TOO_CLOSE_COST, 0)
         return np.asarray(np.where(tallest, unproven * self.lone, beside))
 
 

@@ -153,16 +153,14 @@ class Pursuit:
         """If the fits have left far less than the noise that was estimated, measure them again with less."""
         if self.record.inflation(self.seen_fwhm) <= 1:
             return
-        position = np.array([group.lines.position.mean() for group in self.groups])
-        fwhm = np.array([group.seeds.fwhm.min() for group in self.groups])
+        position, fwhm = _places_and_widths(self.groups)
         if (share := share_of_smooth_noise(self.canvas, position, fwhm)) < CLEARLY_LESS:
             self.record.lower_noise(share)
             self._measure(self.groups)
 
     def _measure_noise(self, groups: list[Group]) -> None:
         """Set each group's `noise_scale` from the residual around it."""
-        position = np.array([group.lines.position.mean() for group in groups])
-        fwhm = np.array([group.seeds.fwhm.min() for group in groups])
+        position, fwhm = _places_and_widths(groups)
         for group, scale in zip(groups, noise_scales(self.canvas, position, fwhm, FIRST_MISFIT), strict=True):
             group.noise_scale = scale
 
@@ -305,6 +303,13 @@ class Pursuit:
                 changed.append(group)
         self.groups = [group for group in self.groups if len(group.lines)]
         return changed
+
+
+def _places_and_widths(groups: list[Group]) -> tuple[Floats, Floats]:
+    """Where each group's noise is measured, and on what scale: that of its narrowest line."""
+    position = np.array([group.lines.position.mean() for group in groups])
+    fwhm = np.array([group.seeds.fwhm.min() for group in groups])
+    return position, fwhm
 
 
 def _credible_misfit(groups: list[Group], votes: Floats) -> Floats:
